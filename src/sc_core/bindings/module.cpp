@@ -1,0 +1,9 @@
+#include "sc_core/bindings/bindings.hpp"
+#include "sc_core/lanes/dispatch.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  module.doc() = "The compiled core of strucchg. Private: its interface may change.";
+  module.def("instruction_sets", &sc::instruction_set_names);
+  module.def("instruction_set", &sc::active_instruction_set_name);
+  module.def("use_instruction_set", &sc::use_instruction_set);
+}

@@ -1,0 +1,1 @@
+#include "sc_core/lanes/vector.hpp"
