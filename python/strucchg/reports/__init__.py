@@ -1,0 +1,18 @@
+"""Self-contained reports of a replication, with figures and tables ready for a paper."""
+
+from strucchg._plotting import COLOURS, GREY, draw_lines, label_axes, plain_text
+from strucchg.reports._claims import Claim, Verdict
+from strucchg.reports._report import Erratum, Report, index_page
+
+__all__ = [
+    "COLOURS",
+    "GREY",
+    "Claim",
+    "Erratum",
+    "Report",
+    "Verdict",
+    "draw_lines",
+    "index_page",
+    "label_axes",
+    "plain_text",
+]

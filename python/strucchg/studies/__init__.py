@@ -1,0 +1,15 @@
+"""Replications of the five papers. Each is a module or package here that defines ``STUDY``."""
+
+from strucchg.studies._running import STUDY_NAMES, load_study, run_all_studies, run_study
+from strucchg.studies._study import Options, Outcome, Request, Study
+
+__all__ = [
+    "STUDY_NAMES",
+    "Options",
+    "Outcome",
+    "Request",
+    "Study",
+    "load_study",
+    "run_all_studies",
+    "run_study",
+]
