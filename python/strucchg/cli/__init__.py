@@ -12,6 +12,7 @@ import typer
 
 from strucchg import __version__
 from strucchg._errors import SolveError, StrucchgError
+from strucchg.cli.data import data
 from strucchg.cli.replicate import replicate
 
 NO_SOLUTION = 1
@@ -21,6 +22,7 @@ INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 app.command()(replicate)
+app.command()(data)
 
 
 def _print_version(wanted: bool) -> None:

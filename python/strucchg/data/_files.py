@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from strucchg._errors import DataError, listing, suggestion
-from strucchg.data._cells import Cell, is_blank
+from strucchg.data._cells import Cell, is_blank, name_key
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +31,8 @@ Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 SIZE_LIMIT = 100_000_000
 """The most bytes read from one file, counted after decompression."""
 CELL_LIMIT = 20_000_000
+HEADER_DEPTH = 60
+"""How many rows from the top are searched for a header."""
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -74,6 +76,18 @@ class Sheet:
     def rows(self) -> list[Row]:
         """The rows that hold anything."""
         return [Row(n, cells) for n, cells in self.load() if not all(map(is_blank, cells))]
+
+    @cached_property
+    def labels(self) -> list[set[str]]:
+        """The names in each row that might be a header; a row of one cell is a title."""
+        filled = [set(row.cells) - {""} for row in self.rows[:HEADER_DEPTH]]
+        least = 2 if any(len(cells) > 1 for cells in filled) else 1
+        return [
+            {name_key(cell) for cell in cells if isinstance(cell, str) and not cell[0].isdigit()}
+            if len(cells) >= least
+            else set()
+            for cells in filled
+        ]
 
 
 def open_sheets(
@@ -299,7 +313,9 @@ def _separator(lines: list[str]) -> str:
 
 def _split(lines: list[str], separator: str, name: str) -> Iterable[tuple[int, list[Cell]]]:
     ended = (f"{line.strip() if separator == ' ' else line}\n" for line in lines)
-    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    # Indents carry meaning in some tables, so they are skipped only where they hide a quote.
+    padded = separator == " " or any(f'{separator} "' in line for line in lines[:200])
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=padded)
     number = 1
     try:
         for cells in reader:

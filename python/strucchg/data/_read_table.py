@@ -12,8 +12,8 @@ from strucchg._types import Array
 from strucchg.data import _cells
 from strucchg.data._cells import DecimalMark
 from strucchg.data._checks import period_problems, share_problems, share_total
-from strucchg.data._files import Sheet, Source, open_sheets
-from strucchg.data._table import HEADER_DEPTH, TIME_NAMES, Table, header_position, transposed
+from strucchg.data._files import HEADER_DEPTH, Sheet, Source, open_sheets
+from strucchg.data._table import TIME_NAMES, Table, header_position, transposed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,7 +77,7 @@ def read_table(
     import pandas as pd
 
     wanted = [*(columns or ()), *optional]
-    table = _best_table(open_sheets(source, sheet=sheet, encoding=encoding), wanted, decimal)
+    table = best_table(open_sheets(source, sheet=sheet, encoding=encoding), wanted, decimal)
     time = _time_column(table, wanted)
     found = {name: column for name in wanted if (column := table.find(name)) is not None}
     absent = [name for name in columns or () if name not in found]
@@ -113,11 +113,15 @@ def _period_word(name: str, periods: Sequence[int]) -> str:
     return "year" if min(periods) >= 1000 else "period"
 
 
-def _best_table(sheets: list[Sheet], wanted: Sequence[str], decimal: DecimalMark | None) -> Table:
-    """The table with the most of the wanted names, among all sheets either way up."""
+def best_table(
+    sheets: list[Sheet], wanted: Sequence[str], decimal: DecimalMark | None, *, turn: bool = True
+) -> Table:
+    """The table with the most of the wanted names, among all sheets and, with `turn`, sideways."""
     candidates = []
     for sheet in sheets:
-        versions = [version for version in (sheet, transposed(sheet)) if version and version.rows]
+        versions = [
+            version for version in (sheet, turn and transposed(sheet)) if version and version.rows
+        ]
         scored = [(_locate_header(version, wanted), version) for version in versions]
         candidates += [max(scored, key=lambda item: item[0][0])] if scored else []
     if not candidates:

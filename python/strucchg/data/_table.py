@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -13,7 +14,7 @@ from strucchg._errors import DataError, listing
 from strucchg._types import Array
 from strucchg.data import _cells
 from strucchg.data._cells import Cell, DecimalMark, is_blank, is_missing, name_key, plain
-from strucchg.data._files import Row, Sheet
+from strucchg.data._files import HEADER_DEPTH, Row, Sheet
 
 TIME_NAMES = (
     *("year", "t", "period", "date", "time", "years", "yr", "time_period", "observation_date"),
@@ -21,8 +22,8 @@ TIME_NAMES = (
 )
 _SUMMARY_ROW = re.compile(r"(grand ?|sub)?totals?|sum|mean|average|median", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"\W*(notes?|sources?)\b|\s*[*\u2020]", re.IGNORECASE)
+_UNMISTAKABLE = re.compile(r"-?\d{1,30}(?:\.\d{4,}|\.\d\d?)?")
 _MOST_PROBLEMS = 10
-HEADER_DEPTH = 60
 
 
 def report(label: str, problems: Sequence[str]) -> None:
@@ -39,12 +40,7 @@ def report(label: str, problems: Sequence[str]) -> None:
 def header_position(sheet: Sheet, names: Iterable[str]) -> tuple[int, int]:
     """The position of the first row that holds the most of these names, and how many it holds."""
     keys = {name_key(name) for name in names}
-    scores = [
-        len(keys & {name_key(cell) for cell in row.cells if isinstance(cell, str)})
-        if sum(not is_blank(cell) for cell in row.cells) > 1 or len(keys) == 1 or position == 0
-        else 0
-        for position, row in enumerate(sheet.rows[:HEADER_DEPTH])
-    ]
+    scores = [len(keys & labels) for labels in sheet.labels]
     return (scores.index(max(scores)), max(scores)) if scores else (0, 0)
 
 
@@ -120,7 +116,7 @@ class Table:
                     what = "is missing" if is_blank(label) else f"{plain(label)!r} is not a year"
                     self.problems.append(f"row {row.number}: the {self._time_word(time)} {what}.")
                     continue
-            if self._fits(row):
+            if self.fits(row):
                 kept.append(row)
                 periods.append(len(kept) if period is None else period)
         self.rows = kept
@@ -146,7 +142,8 @@ class Table:
             self.percent |= {i for i, cell in enumerate(row.cells) if _cells.says_percent(cell)}
         return True
 
-    def _fits(self, row: Row) -> bool:
+    def fits(self, row: Row) -> bool:
+        """Whether a row has as many cells as the header; if not, that is recorded."""
         width = max((i + 1 for i, name in enumerate(self.names) if name), default=0)
         if len(row.cells) >= width and all(map(is_blank, row.cells[len(self.header) :])):
             return True
@@ -187,6 +184,10 @@ class Table:
         """One cell as a number; NaN if it is missing, or wrong and recorded as a problem."""
         if cell == "":
             return np.nan
+        if isinstance(cell, str) and self._decimal != "," and _UNMISTAKABLE.fullmatch(cell):
+            return float(cell)
+        if isinstance(cell, float) and math.isfinite(cell):
+            return cell
         values = _cells.readings(cell)
         if self._decimal is not None:
             values = {mark: value for mark, value in values.items() if mark == self._decimal}
@@ -196,8 +197,8 @@ class Table:
             return values[mark]
         if not is_missing(cell):
             cause = (
-                f"may be {values['.']:.12g} or {values[',']:.12g}. Say which decimal mark the "
-                "file uses, or save it without thousands separators."
+                f"may be {values['.']:.12g} or {values[',']:.12g}. Save the file without thousands "
+                "separators, or give the option 'decimal'."
                 if values
                 else "is not a number."
             )
