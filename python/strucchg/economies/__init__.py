@@ -1,0 +1,1 @@
+"""The built-in economies, one module or package for each paper."""
