@@ -118,6 +118,7 @@ REFUSED = {
     "year 1950 occurs more than once, in rows 2, 3": CLEAN.replace("1951", "1950"),
     "year 1952 is missing, between rows 3 and 4": CLEAN.replace("1952", "1953"),
     "row 3: the year is missing": CLEAN.replace("1951", ""),
+    "spreadsheet's number for a date": "date,L1,L2,K\n18264,25,75,1\n",
     "'1951Q1' is not a year": CLEAN.replace("1951", "1951Q1"),
     r"row 3: L1 \+ L2 is 0.9, not 1": CLEAN.replace("0.8,", "0.7,"),
     r"row 3: L1 \+ L2 is 100, not 1": CLEAN.replace("0.2,0.8", "20,80"),

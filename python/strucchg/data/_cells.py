@@ -27,7 +27,7 @@ _PERCENT = re.compile(r"%|\bper ?cent", re.IGNORECASE)
 
 
 def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+)"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}([{grouping} '])\d{{3}}(?:\1\d{{3}})*)"
     return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
 
 
@@ -112,6 +112,8 @@ def period(cell: Cell) -> int | None:
     """The year or whole period that the cell spells, or None."""
     if isinstance(cell, datetime.date):
         return cell.year
+    if isinstance(cell, str) and len(cell) < 9 and cell.isdecimal():
+        return int(cell)
     text = plain(cell).lstrip("'")
     if match := _WHOLE.fullmatch(text):
         return int(match[1])

@@ -260,6 +260,11 @@ def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, list[
     except UnicodeError as error:
         if encoding is not None:
             raise DataError(f"{name} is not valid {encoding} text: {error}") from None
+    lenient = content.decode(errors="surrogateescape")
+    stray = len(re.findall("[\udc80-\udcff]", lenient))
+    if len(re.findall("[\x80-\u024f]", lenient)) > 2 * stray:
+        note = f"The file is UTF-8 but for {stray} bytes, which are shown as \ufffd in labels."
+        return content.decode(errors="replace"), [note]
     guess = _legacy_encoding(content)
     note = f"The file is not UTF-8; read as {guess}, which affects labels but not digits."
     return content.decode(guess, errors="replace"), [note]

@@ -152,7 +152,7 @@ def read_fred(request: Request) -> Records | None:
     for table in request.tables("date", "observation_date", "year", least=1):
         time = _time(table)
         codes = [name for column, name in enumerate(table.names) if name and column != time]
-        known = any(code in jobs for jobs in _FRED_JOBS for code in codes)
+        known = any(code.upper() in jobs for jobs in _FRED_JOBS for code in codes)
         dated = table.names[time] in ("DATE", "observation_date")
         coded = all(re.fullmatch(r"[A-Z][A-Z\d_]{2,}", c) and not industry_named(c) for c in codes)
         if codes and (known or (dated and coded)):
@@ -160,7 +160,8 @@ def read_fred(request: Request) -> Records | None:
     else:
         return None
     frame = melt_columns(table, time, {"date": time}, other_columns(table, [time]))
-    frame = frame.assign(country="USA" if known else "", variable=frame["column"])
+    frame = frame.assign(country="USA" if known else "", variable=frame["column"].str.upper())
+    codes = [code.upper() for code in codes]
     frame = annual_means(frame, frame["date"], table.sheet.label, table.notes)
     sectors = {code: sector for code, sector in _FRED_JOBS[0].items() if code in codes}
     if "USGOOD" not in codes and all(code in codes for code in _FRED_JOBS[1]):

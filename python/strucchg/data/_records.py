@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ from strucchg.data import _cells
 from strucchg.data._cells import DecimalMark
 from strucchg.data._countries import country_code
 from strucchg.data._files import Sheet
+from strucchg.data._names import column_meaning
 from strucchg.data._table import Table, header_position, report, year_columns
 
 if TYPE_CHECKING:
@@ -81,6 +83,8 @@ def melt_years(table: Table, labels: Mapping[str, int | None]) -> pd.DataFrame:
         if any(_cells.readings(row.cells[c]) for c in years if c < len(row.cells))
         and table.fits(row)
     ]
+    if not table.rows and not table.problems:
+        table.problems.append("there is a header but no data under it.")
     seen = list(years.values())
     if twice := sorted({year for year in seen if seen.count(year) > 1}):
         table.problems.append(f"the header has {listing(map(str, twice))} more than once.")
@@ -158,7 +162,11 @@ def annual_means(
 
 
 def other_columns(table: Table, taken: Sequence[int | None]) -> list[int]:
-    """The named columns of numbers, apart from these."""
-    return [
-        c for c, name in enumerate(table.names) if name and c not in taken and table.is_numeric(c)
-    ]
+    """The named columns of numbers, apart from these. Those with digits among text are noted."""
+    others = [column for column, name in enumerate(table.names) if name and column not in taken]
+    # A sector must not vanish because all its cells are wrong.
+    numeric = [c for c in others if table.is_numeric(c) or column_meaning(table.names[c])]
+    for column in others:
+        if column not in numeric and any(re.match(r"\W*\d", str(c)) for c in table.cells(column)):
+            table.notes.append(f"Column {table.names[column]!r} is not numbers, and is left out.")
+    return numeric

@@ -22,7 +22,7 @@ TIME_NAMES = (
 )
 _SUMMARY_ROW = re.compile(r"(grand ?|sub)?totals?|sum|mean|average|median", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"\W*(notes?|sources?)\b|\s*[*\u2020]", re.IGNORECASE)
-_UNMISTAKABLE = re.compile(r"-?\d{1,30}(?:\.\d{4,}|\.\d\d?)?")
+_PLAIN_NUMBER = re.compile(r"-?\d{1,30}(?:\.\d+)?")
 _MOST_PROBLEMS = 10
 
 
@@ -116,13 +116,21 @@ class Table:
                     what = "is missing" if is_blank(label) else f"{plain(label)!r} is not a year"
                     self.problems.append(f"row {row.number}: the {self._time_word(time)} {what}.")
                     continue
-            if self.fits(row):
+            if time is not None and self._is_day_count(time, period or 0):
+                self.problems.append(
+                    f"row {row.number}: {period} is not a year. If it is a spreadsheet's number "
+                    "for a date, format the column as dates and save it again."
+                )
+            elif self.fits(row):
                 kept.append(row)
                 periods.append(len(kept) if period is None else period)
         self.rows = kept
         if not kept and not self.problems:
             self.problems.append("there is a header but no data under it.")
         return periods
+
+    def _is_day_count(self, time: int, period: int) -> bool:
+        return period > 2500 and self.names[time].lower() not in ("t", "period", "")
 
     def _time_word(self, time: int) -> str:
         return self.names[time] or "period"
@@ -184,7 +192,7 @@ class Table:
         """One cell as a number; NaN if it is missing, or wrong and recorded as a problem."""
         if cell == "":
             return np.nan
-        if isinstance(cell, str) and self._decimal != "," and _UNMISTAKABLE.fullmatch(cell):
+        if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) and self._points_are_decimal:
             return float(cell)
         if isinstance(cell, float) and math.isfinite(cell):
             return cell
@@ -213,6 +221,10 @@ class Table:
         # Semicolons are what spreadsheets write where the point separates thousands.
         usual = not self._proven_marks and "," not in text and self.sheet.separator != ";"
         return "." if usual else None
+
+    @cached_property
+    def _points_are_decimal(self) -> bool:
+        return (self._decimal or self._mark_for("1.234")) == "."
 
     @cached_property
     def _proven_marks(self) -> set[DecimalMark]:
