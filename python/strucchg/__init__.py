@@ -1,7 +1,77 @@
 """Solve, simulate and estimate growth models with no steady state, at compiled speed."""
 
+import importlib as _importlib
+
 from strucchg._errors import DataError, ModelError, SolveError, StrucchgError
+from strucchg._simd import choose_instruction_set as _choose_instruction_set
+from strucchg.model.expression import t
+from strucchg.model.functions import (
+    E,
+    ces,
+    cos,
+    erf,
+    exp,
+    log,
+    maximum,
+    minimum,
+    normcdf,
+    normpdf,
+    power_mean,
+    sign,
+    sin,
+    sqrt,
+    tanh,
+)
+from strucchg.model.model import Model
+from strucchg.solvers.entry import solve, stable_path, steady_state
+from strucchg.solvers.path import Path
+from strucchg.solvers.relaxation import Relaxation
 
 __version__ = "0.1.0"
 
-__all__ = ["DataError", "ModelError", "SolveError", "StrucchgError"]
+# Public names whose modules load on first use, which keeps `import strucchg` quick. Each is also
+# listed in __all__, and imported under `if TYPE_CHECKING` for type checkers.
+_LAZY: dict[str, str] = {}
+
+__all__ = [
+    "DataError",
+    "E",
+    "Model",
+    "ModelError",
+    "Path",
+    "Relaxation",
+    "SolveError",
+    "StrucchgError",
+    "ces",
+    "cos",
+    "erf",
+    "exp",
+    "log",
+    "maximum",
+    "minimum",
+    "normcdf",
+    "normpdf",
+    "power_mean",
+    "sign",
+    "sin",
+    "solve",
+    "sqrt",
+    "stable_path",
+    "steady_state",
+    "t",
+    "tanh",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'strucchg' has no attribute {name!r}")
+    value = globals()[name] = getattr(_importlib.import_module(_LAZY[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+_choose_instruction_set()

@@ -1,4 +1,4 @@
-#include "sc_core/bindings/bindings.hpp"
+#include "sc_core/bindings/tape.hpp"
 #include "sc_core/lanes/dispatch.hpp"
 
 PYBIND11_MODULE(_core, module) {
@@ -6,4 +6,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_sets", &sc::instruction_set_names);
   module.def("instruction_set", &sc::active_instruction_set_name);
   module.def("use_instruction_set", &sc::use_instruction_set);
+  sc::bindings::bind_tape(module);
+  sc::bindings::bind_relaxation(module);
 }

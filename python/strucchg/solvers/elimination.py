@@ -1,0 +1,134 @@
+"""Gauss-Jordan elimination within a period, done once on the graph so that it runs in lanes.
+
+A variable that has no lag can be eliminated with any equation that has no lead. The pivot order is
+fixed in advance, by Markowitz's count of the fill it causes and by how unlikely each pivot is to
+vanish. If one does, the solver falls back on the full system.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+import random
+from dataclasses import dataclass
+
+from strucchg.model.compiled import CompiledModel
+from strucchg.model.graph import UNKNOWNS, Node, Port, Table, scalar_value
+
+# Fill makes the tape, and compiling it, slower; past these counts a dense block is the better deal.
+_MOST_FILL, _MOST_FILL_IN_ALL = 600, 60_000
+_COMPARISONS = ("less", "less_equal", "equal", "sign")
+
+
+@dataclass
+class LinearEquation:
+    """sum(coefficient * correction[port]) = right."""
+
+    coefficients: dict[Port, Node]
+    right: Node
+
+
+class _Pivots:
+    """Judges coefficients by their form, and by their value at an arbitrary point."""
+
+    def __init__(self, compiled: CompiledModel) -> None:
+        self._compiled = compiled
+        self._random = random.Random(0)
+        self._samples: list[float] = []
+        self._switches: list[bool] = []  # Whether a node is exactly zero on one side of a kink.
+
+    def risk(self, node: Node) -> float:
+        graph = self._compiled.graph
+        self._catch_up()
+        if self._switches[node] or self._samples[node] == 0:
+            return math.inf
+        node = graph.unsigned(node)
+        return 0 if graph.levels[node] < UNKNOWNS or graph.positive[node] else 4
+
+    def _catch_up(self) -> None:
+        graph, samples, switches = self._compiled.graph, self._samples, self._switches
+        for node in range(len(samples), len(graph.ops)):
+            op, args = graph.ops[node], graph.args[node]
+            value = self._sample(node, op, [samples[arg] for arg in args])
+            cancels = op in ("add", "sub") and abs(value) < 1e-12 * abs(samples[args[0]])
+            samples.append(0.0 if cancels else value)
+            if op in ("add", "sub"):
+                switches.append(switches[args[0]] and switches[args[1]])
+            elif op in ("mul", "neg", "div"):
+                switches.append(switches[args[0]] or (op == "mul" and switches[args[1]]))
+            else:
+                switches.append(op in _COMPARISONS)
+
+    def _sample(self, node: Node, op: str, arguments: list[float]) -> float:
+        graph = self._compiled.graph
+        if op == "number":
+            return graph.numbers[node]
+        if op != "input":
+            return scalar_value(op, arguments)
+        if graph.ports[node].table == Table.PARAMETERS:
+            return float(self._compiled.defaults[graph.ports[node].row])
+        return self._random.uniform(0.3, 0.9)
+
+
+def eliminate(
+    compiled: CompiledModel, equations: list[LinearEquation], states: set[int]
+) -> dict[int, int]:
+    """Eliminate in place, and return the equation that each eliminated variable used.
+
+    That equation is left as ``correction[variable] + sum(coefficient * correction[port]) = right``,
+    without the variable's own coefficient. At least one variable is kept.
+    """
+    graph, pivots = compiled.graph, _Pivots(compiled)
+    holders: dict[Port, set[int]] = {}
+    for index, equation in enumerate(equations):
+        for at in equation.coefficients:
+            holders.setdefault(at, set()).add(index)
+    free = {
+        index
+        for index, equation in enumerate(equations)
+        if compiled.rows[index].complements is None
+        and all(port.shift <= 0 for port in equation.coefficients)
+    }
+
+    def best_pivot(index: int) -> tuple[float, Port | None]:
+        coefficients = equations[index].coefficients
+        defined = graph.ports.get(compiled.rows[index].lhs)
+        choices: list[tuple[float, Port | None]] = [(math.inf, None)]
+        for port, node in coefficients.items():
+            fill = (len(coefficients) - 1) * (len(holders[port]) - 1)
+            if port.shift == 0 and port.row not in states and fill <= _MOST_FILL:
+                risk = pivots.risk(node)
+                choices.append(
+                    (fill + (0 if port == defined and risk < math.inf else risk + 4), port)
+                )
+        return min(choices, key=lambda choice: choice[0])
+
+    queue = [(0.0, index) for index in sorted(free)]
+    used: dict[int, int] = {}
+    budget = _MOST_FILL_IN_ALL
+    while queue and budget > 0 and len(used) + 1 < len(equations):
+        promised, index = heapq.heappop(queue)
+        cost, port = best_pivot(index) if index in free else (math.inf, None)
+        if port is None:
+            continue
+        if cost > promised:
+            heapq.heappush(queue, (cost, index))
+            continue
+        free.remove(index)
+        used[port.row] = index
+        pivot = equations[index]
+        inverse = graph.inverse(pivot.coefficients.pop(port))
+        pivot.right = graph.mul(pivot.right, inverse)
+        pivot.coefficients = {at: graph.mul(x, inverse) for at, x in pivot.coefficients.items()}
+        for other in sorted(holders.pop(port) - {index}):
+            target = equations[other]
+            factor = target.coefficients.pop(port)
+            target.right = graph.sub(target.right, graph.mul(factor, pivot.right))
+            for at, coefficient in pivot.coefficients.items():
+                current = target.coefficients.get(at, graph.zero)
+                target.coefficients[at] = graph.sub(current, graph.mul(factor, coefficient))
+                holders[at].add(other)
+            budget -= len(pivot.coefficients)
+            if other in free:
+                heapq.heappush(queue, (0.0, other))
+    return used

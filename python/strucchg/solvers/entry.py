@@ -1,0 +1,145 @@
+"""The functions through which users solve deterministic problems."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from strucchg._errors import ModelError
+from strucchg.model.model import Model
+from strucchg.solvers.newton import Newton
+from strucchg.solvers.path import Path
+from strucchg.solvers.problem import Boundary, Periods, Problem, Terminal, make_problem
+from strucchg.solvers.relaxation import PathMethod, Relaxation, with_steady_end
+from strucchg.solvers.steady import find_steady_state
+
+_DEFAULT_METHOD = Relaxation()
+
+
+def solve(
+    model: Model,
+    periods: Periods,
+    *,
+    initial: Boundary | None = None,
+    terminal: Terminal = None,
+    guess: Any = None,
+    parameters: Mapping[str, float] | None = None,
+    exogenous: Mapping[str, Any] | None = None,
+    method: PathMethod | None = None,
+) -> Path:
+    """Find the perfect-foresight path from given initial values.
+
+    Parameters
+    ----------
+    periods
+        How many, labelled from 1; or their labels, such as ``range(1950, 2051)``.
+    initial
+        The value, in the period before the first, of each variable that has a lag. For longer lags
+        give a sequence, oldest first, or one number for all.
+    terminal
+        None for the infinite horizon. Otherwise the value, in the period after the last, of each
+        variable that has a lead; or ``"steady_state"`` for the steady state of that period's
+        inputs.
+    guess
+        An earlier `Path`, numbers or arrays by name, or an array of periods x variables.
+    parameters, exogenous
+        Values that replace the model's own in this solve. An exogenous series or a shock takes a
+        number or data, as in `Model.exogenous`.
+    method
+        `Relaxation` (the default) or another method, with its settings.
+
+    Raises
+    ------
+    ModelError
+        Before solving, with every mistake in the model and the arguments.
+    SolveError
+        If no solution is found, or the model is indeterminate or explosive.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> price = model.variable("price", positive=True)
+    >>> model.equation(price == 1.02**sc.t + 0.9 * price(+1))
+    >>> round(float(sc.solve(model, periods=10)["price"][0]), 8)  # 1.02 / (1 - 0.9 * 1.02)
+    12.43902439
+    """
+    problem = make_problem(
+        model,
+        periods=periods,
+        initial={} if initial is None else initial,
+        terminal=terminal,
+        guess=guess,
+        parameters=parameters,
+        exogenous=exogenous,
+    )
+    return _run(problem, method)
+
+
+def stable_path(
+    model: Model,
+    periods: Periods,
+    *,
+    guess: Any = None,
+    parameters: Mapping[str, float] | None = None,
+    exogenous: Mapping[str, Any] | None = None,
+    method: PathMethod | None = None,
+) -> Path:
+    """Find the path that needs no initial condition, as it comes from the infinite past.
+
+    Paths from any initial values approach it. The result's `start_error` and `end_error` estimate
+    what cutting off the past and the future costs. The arguments are those of `solve`.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> k = model.variable("k", positive=True)
+    >>> model.equation(k == 1.1**sc.t + 0.55 * k(-1))
+    >>> round(float(sc.stable_path(model, periods=range(0, 5))["k"][0]), 8)  # 1 / (1 - 0.55 / 1.1)
+    2.0
+    """
+    problem = make_problem(
+        model,
+        periods=periods,
+        initial=None,
+        guess=guess,
+        parameters=parameters,
+        exogenous=exogenous,
+    )
+    return _run(problem, method)
+
+
+def steady_state(
+    model: Model,
+    *,
+    period: int = 1,
+    guess: Mapping[str, float] | None = None,
+    parameters: Mapping[str, float] | None = None,
+    exogenous: Mapping[str, Any] | None = None,
+) -> dict[str, float]:
+    """Find constant values of the variables, with every exogenous series held as in `period`.
+
+    Returns them by name, ready to pass to `solve` as `initial`, `terminal` or `guess`.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> k = model.variable("k", positive=True)
+    >>> model.equation(k == 0.2 * k(-1) ** 0.5 + 0.9 * k(-1))
+    >>> round(sc.steady_state(model)["k"], 10)
+    4.0
+    """
+    problem = make_problem(
+        model, periods=1, initial=None, guess=guess, parameters=parameters, exogenous=exogenous
+    )
+    return find_steady_state(problem, period, Newton())
+
+
+def _run(problem: Problem, method: PathMethod | None) -> Path:
+    if method is None:
+        method = _DEFAULT_METHOD
+    elif not isinstance(method, PathMethod):
+        raise ModelError(f"method must be an object such as sc.Relaxation(), not {method!r}.")
+    return method._solve(with_steady_end(problem) if problem.steady_end else problem)

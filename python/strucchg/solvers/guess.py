@@ -1,0 +1,76 @@
+"""Starting points for Newton's method."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from strucchg._types import Array
+from strucchg.model.series import Data
+from strucchg.solvers.newton import End, Trajectory, residuals
+from strucchg.solvers.problem import Problem
+
+
+def first_guess(problem: Problem, first: int, periods: int) -> Array:
+    """The user's guess; else each variable's boundary value, or 1, in every period."""
+    compiled = problem.compiled
+    values = np.empty((len(compiled.dated), periods + 2))
+    for name, row in compiled.variables.items():
+        guess = problem.guess.get(name)
+        if isinstance(guess, Data):
+            start, end = guess.reach(problem.origin)
+            before, after = max(start - first + 1, 0), max(first + periods - end, 0)
+            known = extend(guess.observations[None], before, after)[0]
+            values[row] = known[first - 1 - start + before :][: periods + 2]
+        elif guess is not None:
+            values[row] = guess
+        else:
+            given = (problem.terminal or {}).get(name) or (problem.initial or {}).get(name)
+            values[row] = given[0] if given else 1.0
+    for row in range(len(compiled.variables), len(values)):
+        variable, offset = compiled.dated[row]
+        values[row] = values[variable].take(np.arange(periods + 2) + offset, mode="clip")
+    return values
+
+
+def extend(values: Array, before: int, after: int) -> Array:
+    """Continue each row at its growth rate near each end; flat where it has no steady one."""
+    if not before and not after:
+        return values
+
+    def beyond(inward: Array, count: int) -> Array:
+        edge = inward[:, :1]
+        if inward.shape[1] < 3:
+            return np.repeat(edge, count, axis=1)
+        with np.errstate(all="ignore"):
+            rate, earlier = np.log(edge / inward[:, 1:2]), np.log(inward[:, 1:2] / inward[:, 2:3])
+            steady = np.abs(rate - earlier) <= 0.5 * np.abs(rate)
+            exponents = np.where(steady, rate, 0.0) * np.arange(1, count + 1)
+            continued: Array = edge * np.exp(np.clip(exponents, -600, 600))
+        return continued
+
+    return np.hstack([beyond(values, before)[:, ::-1], values, beyond(values[:, ::-1], after)])
+
+
+def inside_domain(start: Trajectory) -> Trajectory | None:
+    """Redraw the variables of undefined equations, level over time, until all are defined."""
+    compiled, trial = start.compiled, start.copy()
+    contains = compiled.cached(
+        "contains",
+        lambda: [[p.row for p in compiled.graph.inputs(r.nodes())] for r in compiled.rows],
+    )
+    random = np.random.default_rng(0)
+    best, fewest = trial.values.copy(), np.inf
+    for attempt in range(int(np.clip(2e7 / trial.values.size, 20, 400))):
+        errors, weights = residuals(trial, in_logs=False)
+        undefined = ~(np.isfinite(errors) & (weights > 0))
+        if not undefined.any():
+            return trial
+        if undefined.sum() <= fewest:
+            best, fewest, failing = trial.values.copy(), undefined.sum(), undefined.any(axis=1)
+        trial.values[:] = best
+        for equation in np.flatnonzero(failing):
+            row = random.choice(contains[equation])
+            sign = -1 if not compiled.positive[row] and random.random() < 0.15 else 1
+            columns = slice(trial.start == End.GIVEN, -1 if trial.end == End.GIVEN else None)
+            trial.values[row, columns] = sign * np.exp(random.normal(0, 1 + attempt / 30))
+    return None

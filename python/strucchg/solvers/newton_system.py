@@ -1,0 +1,180 @@
+"""Builds what the core's Newton iteration runs; see src/sc_core/relaxation/newton_system.hpp."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from functools import cache
+
+from strucchg import _core
+from strucchg._errors import ModelError
+from strucchg.model.compiled import CompiledModel
+from strucchg.model.graph import Node, Port, Table
+from strucchg.model.program import compile_program, compile_rows
+from strucchg.solvers.elimination import LinearEquation, eliminate
+from strucchg.solvers.scaling import scaled_equations, weight
+
+_SETTINGS, _OFFSETS, _OLD_WEIGHTS, _WEIGHTS, _SUMMARY = range(Table.FIRST_OWN, Table.FIRST_OWN + 5)
+_KEPT_BYTES = 2**26  # Larger workspaces are freed after use.
+
+
+@dataclass(frozen=True)
+class Form:
+    """One way to set up the Newton equations.
+
+    `in_logs` is that of `scaled_equations`. With `pivoted`, nothing is eliminated in advance and
+    pivots may come from neighbouring periods: slower, and safe whenever the system is regular.
+    """
+
+    in_logs: bool = True
+    pivoted: bool = False
+
+
+@dataclass
+class NewtonSystem:
+    """The core's system, with a few idle workspaces. `states` are variables, in the core's order."""
+
+    core: _core.NewtonSystem
+    form: Form
+    states: list[int]
+    unknowns: int
+    doubles_per_period: int
+    known_regular: bool = False
+    _idle: dict[int, _core.Workspace] = field(default_factory=dict)
+
+    def fits(self, periods: int) -> bool:
+        """Whether a workspace takes at most half of this machine's memory."""
+        return 16 * self.doubles_per_period * periods <= memory() and periods < 10**8
+
+    def lapack(self, periods: int) -> object:
+        """LAPACK where it is needed, or saves more than the time that loading SciPy takes."""
+        large = self.unknowns >= _core.LAPACK_FROM and periods * self.unknowns**3 > 2e7
+        if not (large or self.form.pivoted):
+            return None
+        from strucchg import _lapack
+
+        return _lapack.routines
+
+    def borrow(self, periods: int) -> _core.Workspace:
+        """A workspace for the caller's sole use, until `give_back`."""
+        workspace = self._idle.pop(periods, None)
+        if workspace is not None:
+            return workspace
+        if not self.fits(periods):
+            raise ModelError(
+                f"{periods:,} periods of this model need about "
+                f"{8e-9 * self.doubles_per_period * periods:,.0f} GB, over half of this machine's "
+                "memory. Solve for fewer periods."
+            )
+        return _core.Workspace(self.core, periods, self.lapack(periods), self.form.pivoted)
+
+    def give_back(self, periods: int, workspace: _core.Workspace) -> None:
+        if len(self._idle) >= 4:
+            self._idle.clear()
+        if 8 * self.doubles_per_period * periods <= _KEPT_BYTES:
+            self._idle[periods] = workspace
+
+
+@cache
+def memory() -> int:
+    """This machine's memory in bytes."""
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def newton_system(compiled: CompiledModel, form: Form) -> NewtonSystem:
+    """The model's system in one form, built on first use."""
+    return compiled.cached(form, lambda: _build(compiled, form))
+
+
+def _build(compiled: CompiledModel, form: Form) -> NewtonSystem:
+    graph = compiled.graph
+    gain, floor, target = (graph.input(Port(_SETTINGS, row)) for row in range(3))
+    outputs: list[tuple[Port, Node]] = []
+    equations = []
+    merit = old_merit = excess = scales = graph.zero
+    for row, equation in enumerate(scaled_equations(compiled, in_logs=form.in_logs)):
+        right = graph.sub(graph.input(Port(_OFFSETS, row)), graph.mul(gain, equation.residual))
+        scale, new_weight = weight(compiled, equation, floor)
+        outputs.append((Port(_WEIGHTS, row), new_weight))
+        equations.append(LinearEquation(dict(equation.jacobian), right))
+        scales = graph.add(scales, scale)
+        new = graph.mul(right, new_weight)
+        old = graph.mul(right, graph.input(Port(_OLD_WEIGHTS, row)))
+        merit = graph.add(merit, graph.mul(new, new))
+        old_merit = graph.add(old_merit, graph.mul(old, old))
+        miss = graph.sub(graph.abs(right), graph.mul(target, scale))
+        excess = graph.apply("max", excess, miss)
+    # An infinite derivative makes a weight zero, which must not pass for a small residual.
+    merit = graph.add(merit, graph.sub(scales, scales))
+    weights = [node for _, node in outputs]
+
+    states = sorted({port.row for e in equations for port in e.coefficients if port.shift < 0})
+    used = {} if form.pivoted else eliminate(compiled, equations, set(states))
+    kept = list(dict.fromkeys(states + [v for v in range(len(equations)) if v not in used]))
+    unknown = {variable: index for index, variable in enumerate(kept)}
+    rows: dict[Node, int] = {}
+
+    def stored(node: Node) -> int:
+        return rows.setdefault(node, len(rows))
+
+    constants, expansion = [-1] * len(equations), []
+    for variable, index in used.items():
+        constants[variable] = stored(equations[index].right)
+        for port, node in equations[index].coefficients.items():
+            expansion.append((variable, unknown[port.row], port.shift, stored(graph.neg(node))))
+    direct, leads, rights = [], [], []
+    for at, index in enumerate(sorted(set(range(len(equations))) - set(used.values()))):
+        # Scaled rows make the choice of pivots independent of units.
+        factor = weights[index] if len(kept) > 1 else graph.one
+        rights.append(stored(graph.mul(factor, equations[index].right)))
+        for port, node in equations[index].coefficients.items():
+            row = stored(graph.mul(factor, node))
+            if port.shift > 0:
+                leads.append((at, port.row, row))
+            else:
+                direct.append((at, unknown[port.row], port.shift, row))
+
+    outputs += [(Port(_SUMMARY, row), node) for row, node in enumerate((merit, old_merit, excess))]
+    outputs += [(Port(Table.OUTPUT, row), node) for node, row in rows.items()]
+    core = _core.NewtonSystem(
+        compile_program(graph, outputs),
+        compiled.positive,
+        kept,
+        len(states),
+        constants,
+        expansion,
+        direct,
+        leads,
+        rights,
+    )
+    factors = len(kept) * (6 * len(kept) if form.pivoted else len(states) + 5)
+    doubles = factors + 2 * len(rows) + 10 * len(equations)
+    return NewtonSystem(core, form, states, len(kept), doubles)
+
+
+def residual_program(compiled: CompiledModel, *, in_logs: bool) -> _core.Program:
+    """A program for each equation's residual, followed by each one's weight."""
+
+    def build() -> _core.Program:
+        equations = scaled_equations(compiled, in_logs=in_logs)
+        floor = compiled.graph.number(1e-4)
+        weights = [weight(compiled, equation, floor)[1] for equation in equations]
+        return compile_rows(compiled.graph, [item.residual for item in equations] + weights)
+
+    return compiled.cached(("residuals", in_logs), build)
+
+
+def jacobian_program(
+    compiled: CompiledModel, *, in_logs: bool
+) -> tuple[_core.Program, list[tuple[int, int, int]]]:
+    """A program for the Jacobian's entries, and the (equation, variable, shift) of each."""
+
+    def build() -> tuple[_core.Program, list[tuple[int, int, int]]]:
+        entries = {
+            (row, port.row, port.shift): node
+            for row, equation in enumerate(scaled_equations(compiled, in_logs=in_logs))
+            for port, node in equation.jacobian.items()
+        }
+        return compile_rows(compiled.graph, entries.values()), list(entries)
+
+    return compiled.cached(("jacobian", in_logs), build)

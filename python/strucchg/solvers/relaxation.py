@@ -1,0 +1,91 @@
+"""Relaxation: Newton's method on all periods at once."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+
+from strucchg._errors import SolveError, raise_together
+from strucchg.solvers.failure import require_solution
+from strucchg.solvers.guess import first_guess
+from strucchg.solvers.horizon import OpenHorizon
+from strucchg.solvers.newton import Newton, Outcome
+from strucchg.solvers.path import Path
+from strucchg.solvers.problem import Problem
+from strucchg.solvers.results import path_from
+from strucchg.solvers.search import best_of, search
+from strucchg.solvers.steady import find_steady_state, local_steady_states
+
+
+class PathMethod(ABC):
+    """A way to solve a deterministic problem, holding its own settings."""
+
+    @abstractmethod
+    def _solve(self, problem: Problem) -> Path:
+        """Return the path, or raise. `problem.steady_end` has been turned into terminal values."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relaxation(PathMethod):
+    """Damped Newton on the whole path, in time and memory linear in the horizon.
+
+    If Newton's method fails, other starting points and continuation are tried.
+
+    Parameters
+    ----------
+    tolerance
+        The largest scaled residual of a solution: ``|lhs - rhs|`` over the size of the equation's
+        terms and of their response to a relative change in each variable. The iteration goes on to
+        a thousandth of it where rounding allows.
+    max_iterations
+        For each attempt.
+    horizon_tolerance
+        The relative error to aim for where an end is open; see `Path.horizon_error`.
+    """
+
+    tolerance: float = 1e-10
+    max_iterations: int = 100
+    horizon_tolerance: float = 1e-11
+
+    def __post_init__(self) -> None:
+        mistakes = [
+            f"{name} must lie between 0 and 1; it is {value!r}."
+            for name in ("tolerance", "horizon_tolerance")
+            if not (isinstance(value := getattr(self, name), Real) and 0 < float(value) < 1)
+        ]
+        if not (isinstance(self.max_iterations, Integral) and 0 < self.max_iterations < 2**31):
+            mistakes.append(
+                f"max_iterations must be a positive integer, not {self.max_iterations!r}."
+            )
+        raise_together(mistakes)
+
+    def _solve(self, problem: Problem) -> Path:
+        newton = Newton(self.tolerance, self.max_iterations)
+        if problem.terminal is None:
+            return OpenHorizon(problem, newton, self.horizon_tolerance).solve()
+        outcome = best_of(_finite_attempts(problem, newton))
+        require_solution(outcome, problem, newton)
+        return path_from(problem, outcome)
+
+
+def with_steady_end(problem: Problem) -> Problem:
+    """End at the steady state of the inputs in the period after the last, which is the guess too."""
+    steady = find_steady_state(problem, problem.last + 1, Newton())
+    return replace(problem, terminal={name: [x] for name, x in steady.items()}, steady_end=False)
+
+
+def _finite_attempts(problem: Problem, newton: Newton) -> Iterator[Outcome]:
+    start = problem.trajectory(problem.first, first_guess(problem, problem.first, problem.periods))
+    yield search(start, newton)
+    steady = local_steady_states(start, newton)
+    if steady:
+        yield search(steady, newton, persistent=False)
+    # Far from both ends, most finite paths stay near the infinite one.
+    with suppress(SolveError):
+        open_ended = OpenHorizon(replace(problem, terminal=None), newton, 1e-4).solve()
+        guided = replace(problem, guess=dict(open_ended._as_guess()))
+        values = first_guess(guided, problem.first, problem.periods)
+        yield search(problem.trajectory(problem.first, values), newton)

@@ -1,0 +1,89 @@
+"""From a solver's trajectory to the user's `Path`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from strucchg._types import Array
+from strucchg.model.program import compile_rows
+from strucchg.model.series import Data
+from strucchg.solvers.newton import Outcome
+from strucchg.solvers.path import Path
+from strucchg.solvers.problem import Problem
+
+
+@dataclass(slots=True)
+class Solution:
+    """What relaxation keeps with a path: the problem, and the outcome with its padding."""
+
+    problem: Problem
+    outcome: Outcome
+
+    def as_guess(self) -> dict[str, Data]:
+        at = self.outcome.trajectory
+        return {
+            name: Data(at.values[row, 1:-1], at.first)
+            for name, row in at.compiled.variables.items()
+        }
+
+    def derived(self) -> dict[str, Array]:
+        at = self.outcome.trajectory
+        return derived_series(self.problem, at.first, at.values[:, 1:-1])
+
+
+def path_from(
+    problem: Problem,
+    outcome: Outcome,
+    start_error: float | None = None,
+    end_error: float | None = None,
+) -> Path:
+    """Cut the periods asked for out of an outcome; a failed one may hold only some of them."""
+    at, compiled = outcome.trajectory, problem.compiled
+    first, last = max(problem.first, at.first), min(problem.last, at.last)
+    solution = Solution(problem, outcome)
+    return Path(
+        compiled.model.name,
+        range(first, last + 1),
+        dict(zip(compiled.variables, at.between(first, last).copy(), strict=False)),
+        derived=solution.derived,
+        residual=outcome.error,
+        iterations=outcome.iterations,
+        start_error=start_error,
+        end_error=end_error,
+        solution=solution,
+    )
+
+
+def with_boundaries(problem: Problem, values: Array, margin: int) -> Array:
+    """The declared variables' rows, with `margin` given values (else NaN) added at each end."""
+    compiled = problem.compiled
+    result = np.full((len(compiled.variables), values.shape[1] + 2 * margin), np.nan)
+    result[:, margin : margin + values.shape[1]] = values[: len(result)]
+    for given, outside in (
+        (problem.initial, result[:, :margin][:, ::-1]),
+        (problem.terminal, result[:, margin + values.shape[1] :]),
+    ):
+        for name, outward in (given or {}).items():
+            outside[compiled.variables[name]] = (
+                np.take(outward, range(margin), mode="clip") if margin else []
+            )
+    return result
+
+
+def derived_series(problem: Problem, first: int, values: Array) -> dict[str, Array]:
+    """Reports and exogenous series over the problem's periods, given `values` from `first`."""
+    compiled = problem.compiled
+    program = compiled.cached(
+        "outputs", lambda: compile_rows(compiled.graph, compiled.outputs.values())
+    )
+    periods = values.shape[1]
+    rows = program.evaluate(
+        periods,
+        problem.parameters,
+        problem.series(first, periods),
+        with_boundaries(problem, values, compiled.output_margin),
+    )
+    window = rows[:, max(problem.first - first, 0) : problem.last - first + 1].copy()
+    return dict(zip(compiled.outputs, window, strict=True))

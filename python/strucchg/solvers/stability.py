@@ -1,0 +1,116 @@
+"""Whether a path with an open end is pinned down by the model, from its linear responses.
+
+An end rule has false solutions, such as saving everything, that meet every equation. On those, and
+in an indeterminate model, an error in the rule moves early periods as much as late ones. On the
+true path its effect dies out away from the end.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from strucchg._types import Array
+from strucchg.model.compiled import CompiledModel
+from strucchg.model.graph import Table
+from strucchg.solvers.newton import Outcome, Trajectory, jacobian_blocks, solve_linear
+
+
+def sizes(at: Trajectory) -> Array:
+    """What counts as a unit change of each variable, by period, in the solver's coordinates.
+
+    That is 1 in logs. An unrestricted variable may pass through zero, so it goes by its largest
+    value so far.
+    """
+    positive = np.array(at.compiled.positive)
+    result = np.ones((len(positive), at.periods))
+    if not positive.all():
+        levels = np.abs(at.values[~positive, 1:-1])
+        peak = levels.max(axis=1, keepdims=True)
+        floor = 1e-3 * np.where((peak > 1e-12) & (peak < 1), peak, 1.0)
+        result[~positive] = np.maximum(np.maximum.accumulate(levels, axis=1), floor)
+    return result
+
+
+def response(outcome: Outcome, *, to_start: bool) -> Array:
+    """Each variable's relative response, by period, to a unit error at one end; inf if singular."""
+    at = outcome.trajectory
+    scale = sizes(at)
+    # Unequal entries, so that errors in several variables are unlikely to cancel.
+    unit = scale[:, 0 if to_start else -1] * (1.25 + 0.25 * np.cos(2.0 * np.arange(len(scale))))
+    unit[1::2] *= -1
+    step = solve_linear(
+        outcome, start_shift=unit if to_start else None, end_shift=None if to_start else unit
+    )
+    if step is None:
+        return np.full(scale.shape, np.inf)
+    with np.errstate(over="ignore"):
+        result: Array = np.abs(step) / scale
+    return result
+
+
+def exploding_variables(outcome: Outcome) -> list[int]:
+    """The variables that a change of the initial values sends off exponentially.
+
+    A trend that a positive variable, or one inside a log or power, shares is growth: the response
+    then stays in proportion. Anything that feeds on itself faster than all of those is explosive.
+    """
+    at = outcome.trajectory
+    moved, middle = response(outcome, to_start=True), at.periods // 2
+    early, late = moved[:, :middle].max(axis=1), moved[:, middle:].max(axis=1)
+    levels = at.compiled.cached("levels", lambda: _level_variables(at.compiled))
+    reached = np.where(np.array(at.compiled.positive)[:, None], at.values[:, 1:-1], sizes(at))
+    with np.errstate(all="ignore"):
+        growth = reached[:, -1] / reached[:, middle]
+    outgrows = ~levels & (growth > 4 * growth[levels].max(initial=1.0))
+    self_fed = (
+        (late > 0.5 * moved[:, middle]) & (moved[:, -1] > 0.5 * moved[:, middle]) & (late > 1e-3)
+    )
+    runs_away = (late > 4 * early) & (late > 1e3) & np.isfinite(early)
+    return [int(row) for row in np.flatnonzero(runs_away | (outgrows & self_fed))]
+
+
+def _level_variables(compiled: CompiledModel) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+    graph = compiled.graph
+    operands = [
+        graph.args[node][-1 if graph.ops[node] == "div" else 0]
+        for node in graph.reachable(x for row in compiled.rows for x in row.nodes())
+        if graph.ops[node] in ("log", "pow", "sqrt", "div")
+    ]
+    levels = np.array(compiled.positive)
+    levels[[port.row for port in graph.inputs(operands) if port.table == Table.VARIABLES]] = True
+    return levels
+
+
+@dataclass(frozen=True)
+class RootCount:
+    """Roots of the linearised model strictly inside and outside the unit circle, and how many
+    should be inside for one stable path from every initial state."""
+
+    inside: int
+    outside: int
+    wanted: int
+
+
+def count_roots(at: Trajectory, period: int) -> RootCount | None:
+    """Blanchard and Kahn's count in one period (from 0); None if the linearisation is unusable."""
+    from scipy.linalg import eigvals
+
+    size = len(at.values)
+    lag, now, lead = jacobian_blocks(at, period, in_logs=False) * sizes(at)[:, period]
+    scale = np.abs(np.hstack([lag, now, lead])).max(axis=1, keepdims=True)
+    if size > 400 or not (np.isfinite(scale).all() and scale.all()):
+        return None
+    zero, identity = np.zeros((size, size)), np.eye(size)
+    above, below = np.abs(
+        eigvals(
+            np.block([[zero, identity], [-lag / scale, -now / scale]]),
+            np.block([[identity, zero], [zero, lead / scale]]),
+            homogeneous_eigvals=True,
+        )
+    )
+    if (np.maximum(above, below) < 1e-12).any():
+        return None
+    inside, outside = above < (1 - 1e-6) * below, above > (1 + 1e-6) * below
+    return RootCount(int(inside.sum()), int(outside.sum()), size)

@@ -1,0 +1,74 @@
+"""Steady states: at one date's inputs, or at every date's as a first guess for a path."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from strucchg._types import Array
+from strucchg.solvers.failure import require_solution
+from strucchg.solvers.guess import first_guess
+from strucchg.solvers.newton import End, Newton, Outcome, Trajectory, jacobian_blocks, residuals
+from strucchg.solvers.problem import Problem
+from strucchg.solvers.search import best_of, search
+
+
+def find_steady_state(problem: Problem, period: int, newton: Newton) -> dict[str, float]:
+    """Solve the equations with constant variables, and every series held as in `period`."""
+    static = problem.compiled.steady()
+    series = np.repeat(problem.series(period, 1, margin=0), 2 * static.margin + 1, axis=1)
+    values = first_guess(problem, period, 1)[: len(static.variables)]
+    start = Trajectory(static, period, problem.parameters, series, values)
+    outcome = search(start, newton)
+    if not outcome.converged:
+        outcome = best_of([outcome, newton.run_safely(_least_squares(outcome, start))])
+    require_solution(outcome, None, newton, sought="steady state")
+    return dict(zip(static.variables, outcome.trajectory.values[:, 1].tolist(), strict=True))
+
+
+def _least_squares(failed: Outcome, start: Trajectory) -> Trajectory:
+    """A trust-region search, which copes with the singular Jacobian that a unit root causes."""
+    from scipy.optimize import least_squares
+
+    errors, weights = residuals(start, in_logs=False)
+    origin = start if np.isfinite(errors).all() and weights.all() else failed.trajectory
+    positive, base = np.array(start.compiled.positive), origin.values[:, 1]
+
+    def moved(step: Array) -> Trajectory:
+        values = np.where(positive, base * np.exp(np.clip(step, -600, 600)), base + step)
+        return replace(start, values=np.repeat(values[:, None], 3, axis=1))
+
+    try:
+        with np.errstate(all="ignore"):
+            fit = least_squares(
+                lambda step: residuals(moved(step), in_logs=False)[0][:, 0],
+                np.zeros(len(base)),
+                lambda step: jacobian_blocks(moved(step), 0, in_logs=False)[1],
+                ftol=1e-15,
+                xtol=1e-15,
+                gtol=1e-15,
+                max_nfev=300,
+            )
+    except (ValueError, np.linalg.LinAlgError):  # Outside the domain, which Newton then reports.
+        return origin.copy()
+    return moved(fit.x)
+
+
+def local_steady_states(start: Trajectory, newton: Newton) -> Trajectory | None:
+    """Each period's steady state, were its inputs to stay: near the path in a growing economy."""
+    static = start.compiled.steady()
+    declared = len(static.variables)
+    problem = Trajectory(
+        static, start.first, start.parameters, start.series, start.values[:declared].copy()
+    )
+    outcome = search(problem, newton, persistent=False)
+    if not outcome.converged:
+        return None
+    rows = [variable for variable, _ in start.compiled.dated]
+    values = np.pad(outcome.trajectory.values[rows, 1:-1], ((0, 0), (1, 1)), mode="edge")
+    if start.end == End.GIVEN:
+        values[:, -1] = start.values[:, -1]
+    if start.start == End.GIVEN:
+        values[:, 0] = start.values[:, 0]
+    return replace(start, values=values)

@@ -1,1 +1,0 @@
-#include "sc_core/lanes/vector.hpp"

@@ -1,0 +1,64 @@
+// A computation split by how often it changes: `constants` depends on the parameters alone,
+// `forcing` on them and the exogenous series, and `main` on everything.
+#pragma once
+
+#include <cstddef>
+#include <initializer_list>
+
+#include "sc_core/tape/tape.hpp"
+
+namespace sc {
+
+// The tables that every program numbers alike; see model/program.py. Later ones are the solver's.
+enum StandardTable : std::size_t {
+  kParameters,
+  kSeries,
+  kConstants,
+  kForcing,
+  kVariables,
+  kOutput,
+  kFirstOwnTable
+};
+
+struct Program {
+  // Throws std::invalid_argument if a stage misuses a standard table.
+  Program(Tape constants, Tape forcing, Tape main);
+
+  Extent extent(std::size_t table) const;
+  // Throws std::invalid_argument unless the program stays within these rows and shifts of `table`,
+  // and writes to it only if `allowed.written`.
+  void require_within(std::size_t table, const Extent& allowed) const;
+
+  Tape constants, forcing, main;
+};
+
+// Exogenous series by period: row r of period j is data[r * stride + j], and j may go `lags` below
+// the first period and `leads` past the last.
+struct SeriesView {
+  const double* data;
+  std::size_t rows, stride, lags, leads;
+};
+
+// One thread's state for a program over a fixed number of periods.
+class ProgramFrame {
+ public:
+  ProgramFrame(const Program& program, std::size_t periods);
+
+  // Runs the first two stages and binds their tables to main(), one period a column.
+  // Throws std::invalid_argument if the inputs do not cover what the program reads.
+  void prepare(const double* parameters, std::size_t parameter_count, const SeriesView& series);
+  // After prepare(): gives all columns of main() the inputs of one period, for lanes that hold
+  // draws or trial values.
+  void select_period(std::size_t period);
+
+  Frame& main() { return main_; }
+
+ private:
+  const Program* program_;
+  std::size_t periods_;
+  Extent series_extent_;
+  Table series_, constant_values_, forcing_values_;
+  Frame constants_, forcing_, main_;
+};
+
+}  // namespace sc

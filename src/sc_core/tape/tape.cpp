@@ -1,0 +1,90 @@
+#include "sc_core/tape/tape.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+#include <utility>
+
+namespace sc {
+
+void Extent::include(const Extent& other) {
+  rows = std::max(rows, other.rows);
+  lags = std::max(lags, other.lags);
+  leads = std::max(leads, other.leads);
+  written = written || other.written;
+}
+
+Tape::Tape(std::vector<Instruction> code, std::vector<double> constants, std::vector<Port> ports,
+           std::size_t registers)
+    : code_(std::move(code)),
+      constants_(std::move(constants)),
+      ports_(std::move(ports)),
+      registers_(registers),
+      extents_(kMaxTables),
+      ports_by_table_(kMaxTables) {
+  if (registers_ > code_.size()) throw std::invalid_argument("more registers than instructions");
+  for (std::size_t index = 0; index < ports_.size(); ++index) {
+    const auto [table, row, shift] = ports_[index];
+    if (static_cast<std::size_t>(table) >= kMaxTables || row < 0) {
+      throw std::invalid_argument("a port names no table or row");
+    }
+    const auto distance = static_cast<std::size_t>(std::abs(std::int64_t{shift}));
+    extents_[table].include(
+        {static_cast<std::size_t>(row) + 1, shift < 0 ? distance : 0, shift > 0 ? distance : 0});
+    ports_by_table_[table].push_back(index);
+  }
+  const std::size_t first_port = constants_.size(), first_register = first_port + ports_.size();
+  for (const auto& [operation, result, a, b, c] : code_) {
+    if (operation < Operation::copy || operation >= Operation::count) {
+      throw std::invalid_argument("unknown operation");
+    }
+    for (const std::size_t slot : {result, a, b, c}) {
+      if (slot >= first_register + registers_) throw std::invalid_argument("slot out of range");
+    }
+    const auto target = static_cast<std::size_t>(result);
+    if (target < first_port) throw std::invalid_argument("an instruction overwrites a constant");
+    if (target < first_register) extents_[ports_[target - first_port].table].written = true;
+  }
+}
+
+Frame::Frame(const Tape& tape) : tape_(&tape) {
+  const std::size_t uniform = tape.constants_.size() + tape.ports_.size();
+  storage_ = Table(1, uniform * kMaxLanes + tape.registers_ * kChunk, 0);
+  double* next = storage_[0];
+  for (std::size_t slot = 0; slot < uniform; ++slot, next += kMaxLanes) {
+    slots_.push_back({next, 0, 0});
+    if (slot < tape.constants_.size()) std::fill_n(next, kMaxLanes, tape.constants_[slot]);
+  }
+  for (std::size_t slot = 0; slot < tape.registers_; ++slot, next += kChunk) {
+    slots_.push_back({next, 0, 1});
+  }
+  for (const Port& port : tape.ports_) unbound_ |= 1u << port.table;
+}
+
+void Frame::bind(std::size_t table, const double* data, std::size_t stride) {
+  for (const std::size_t index : tape_->ports_by_table_.at(table)) {
+    const Port& port = tape_->ports_[index];
+    slots_[tape_->constants_.size() + index] = {
+        const_cast<double*>(data) + port.row * stride + port.shift, ~std::size_t{0}, 1};
+  }
+  unbound_ &= ~(1u << table);
+}
+
+void Frame::broadcast(std::size_t table, const double* data, std::size_t stride) {
+  if (tape_->extent(table).written) throw std::logic_error("an output cannot be broadcast");
+  for (const std::size_t index : tape_->ports_by_table_[table]) {
+    const Port& port = tape_->ports_[index];
+    const std::size_t slot = tape_->constants_.size() + index;
+    double* const vector = storage_[0] + slot * kMaxLanes;
+    std::fill_n(vector, kMaxLanes, (data + port.row * stride)[port.shift]);
+    slots_[slot] = {vector, 0, 0};
+  }
+  unbound_ &= ~(1u << table);
+}
+
+void Frame::run(std::size_t begin, std::size_t end) {
+  if (unbound_ != 0) throw std::logic_error("the tape uses a table that is not bound");
+  SC_IN_LANES(run_instructions)(tape_->code_.data(), tape_->code_.size(), slots_.data(), begin,
+                                end);
+}
+
+}  // namespace sc

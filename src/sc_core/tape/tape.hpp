@@ -1,0 +1,71 @@
+// A tape is straight-line code over columns of tables. What a column stands for is the caller's
+// choice: a period, a draw or a trial value.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "sc_core/lanes/table.hpp"
+#include "sc_core/tape/instruction.hpp"
+
+namespace sc {
+
+// Column j of a port is tables[table][row][j + shift].
+struct Port {
+  std::int32_t table, row, shift;
+};
+
+// The part of one table that a tape reaches.
+struct Extent {
+  std::size_t rows = 0;
+  std::size_t lags = 0, leads = 0;
+  bool written = false;
+
+  void include(const Extent& other);
+};
+
+// Immutable, so threads may share it. Slots are numbered: constants, then ports, then registers.
+class Tape {
+ public:
+  static constexpr std::size_t kMaxTables = 32;
+
+  // Throws std::invalid_argument if the code could reach outside its slots.
+  Tape(std::vector<Instruction> code, std::vector<double> constants, std::vector<Port> ports,
+       std::size_t registers);
+
+  const Extent& extent(std::size_t table) const { return extents_.at(table); }
+
+ private:
+  friend class Frame;
+  std::vector<Instruction> code_;
+  std::vector<double> constants_;
+  std::vector<Port> ports_;
+  std::size_t registers_;
+  std::vector<Extent> extents_;
+  std::vector<std::vector<std::size_t>> ports_by_table_;
+};
+
+// One thread's registers and table bindings for a tape, which must outlive it. Bindings last until
+// they are replaced. The caller sees to it that each table covers the tape's extent(table).
+class Frame {
+ public:
+  explicit Frame(const Tape& tape);
+
+  // Row r starts at data + r * stride, and is padded to whole vectors.
+  void bind(std::size_t table, const double* data, std::size_t stride);
+  void bind(std::size_t table, const Table& rows) { bind(table, rows[0], rows.stride()); }
+  // Gives every column the value that data[row * stride + shift] has now. For inputs only.
+  void broadcast(std::size_t table, const double* data, std::size_t stride = 1);
+
+  // Evaluates columns [begin, end). Throws std::logic_error if a table is not bound.
+  void run(std::size_t begin, std::size_t end);
+
+ private:
+  const Tape* tape_;
+  Table storage_;
+  std::vector<Slot> slots_;
+  std::uint32_t unbound_ = 0;  // One bit a table.
+};
+
+}  // namespace sc
