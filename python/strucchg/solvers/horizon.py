@@ -251,7 +251,7 @@ class OpenHorizon:
         roots = at and count_roots(at, at.periods - 2)
         if roots and roots.outside > roots.wanted:
             message = (
-                f"The model is explosive: near its last period it has {roots.outside - roots.wanted} "
+                f"The model is explosive: late in the path it has {roots.outside - roots.wanted} "
                 "more unstable roots than forward-looking variables to offset them.\nCheck signs "
                 "and timing: a stock is k where it is chosen and k(-1) where it is used."
             )

@@ -32,7 +32,7 @@ class Form:
 
 @dataclass
 class NewtonSystem:
-    """The core's system, with a few idle workspaces. `states` are variables, in the core's order."""
+    """The core's system, with a few idle workspaces. `states` are in the core's order."""
 
     core: _core.NewtonSystem
     form: Form

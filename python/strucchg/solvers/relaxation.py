@@ -72,7 +72,7 @@ class Relaxation(PathMethod):
 
 
 def with_steady_end(problem: Problem) -> Problem:
-    """End at the steady state of the inputs in the period after the last, which is the guess too."""
+    """End at the steady state of the inputs in the period after the last."""
     steady = find_steady_state(problem, problem.last + 1, Newton())
     return replace(problem, terminal={name: [x] for name, x in steady.items()}, steady_end=False)
 

@@ -196,5 +196,5 @@ def _fischer(graph: Graph, a: Node, b: Node) -> tuple[Node, Node, Node]:
     without_cancellation = graph.div(twice_product, graph.add(total, norm))
     value = graph.select(_is_positive(graph, total), without_cancellation, graph.sub(total, norm))
     inverse = graph.inverse(graph.add(norm, graph.number(_TINY)))
-    return value, *(graph.sub(graph.one, graph.mul(x, inverse)) for x in (a, b))  # type:
-    ignore[return-value]
+    by_a, by_b = (graph.sub(graph.one, graph.mul(x, inverse)) for x in (a, b))
+    return value, by_a, by_b
