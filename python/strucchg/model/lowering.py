@@ -42,7 +42,7 @@ class Lowering:
             op, args = expression.op, expression.args
             if op == "shift":
                 lead += expression.data
-            elif op == "exogenous" and expression.data in self._formulas:
+            elif op in ("exogenous", "shock") and expression.data in self._formulas:
                 args = (self._formulas[expression.data],)
             if op == "constant":
                 done[key] = self._graph.number(expression.data)
@@ -57,7 +57,7 @@ class Lowering:
 
     def _combine(self, op: str, args: list[Node]) -> Node:
         graph = self._graph
-        if op in ("shift", "exogenous", "expectation"):
+        if op in ("shift", "exogenous", "shock", "expectation"):
             return args[0]
         if op == "unequal":
             return graph.sub(graph.one, graph.apply("equal", *args))

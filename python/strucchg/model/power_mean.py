@@ -23,8 +23,11 @@ def power_mean(graph: Graph, inputs: list[Node], weights: list[Node], exponent: 
         return apply("less", graph.abs(node), graph.number(bound))
 
     used = [apply("less", graph.zero, graph.abs(weight)) for weight in weights]
-    # An input with no weight is free to be zero.
-    logs = [graph.log(select(use, x, graph.one)) for use, x in zip(used, inputs, strict=True)]
+    # An input with no weight is free to be zero, and one given as exp(l) is free to overflow.
+    logs = [
+        graph.log(x if graph.positive[x] else select(use, x, graph.one))
+        for use, x in zip(used, inputs, strict=True)
+    ]
     pairs = list(zip(weights, logs, strict=True))
     finite, near_zero = below(exponent, math.inf), below(exponent, _NEGLIGIBLE)
     r = select(select(near_zero, graph.zero, finite), exponent, graph.one)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from strucchg._errors import ModelError
 from strucchg.model.model import Model
+from strucchg.solvers.inversion import invert
 from strucchg.solvers.newton import Newton
 from strucchg.solvers.path import Path
-from strucchg.solvers.problem import Boundary, Periods, Problem, Terminal, make_problem
+from strucchg.solvers.problem import Boundary, Periods, Problem, Terminal, make_problem, named
 from strucchg.solvers.relaxation import PathMethod, Relaxation, with_steady_end
 from strucchg.solvers.steady import find_steady_state
+from strucchg.solvers.surprises import Surprises, checked_surprises, solve_with_surprises
 
 _DEFAULT_METHOD = Relaxation()
 
@@ -25,6 +28,9 @@ def solve(
     guess: Any = None,
     parameters: Mapping[str, float] | None = None,
     exogenous: Mapping[str, Any] | None = None,
+    surprises: Surprises | None = None,
+    targets: Mapping[str, Any] | None = None,
+    instruments: str | Iterable[str] = (),
     method: PathMethod | None = None,
 ) -> Path:
     """Find the perfect-foresight path from given initial values.
@@ -45,6 +51,13 @@ def solve(
     parameters, exogenous
         Values that replace the model's own in this solve. An exogenous series or a shock takes a
         number or data, as in `Model.exogenous`.
+    surprises
+        News by the period in which it is learnt: ``{10: {"a": values}}`` replaces the series `a`
+        from period 10 on, by data as in `exogenous` or by a formula. Until then nobody expects it.
+    targets, instruments
+        Inversion: paths that variables or reports must follow, and for each the exogenous series
+        that adjusts to bring that about. In periods where a target is missing or NaN, its
+        instrument keeps its declared value. The result holds the instruments' paths.
     method
         `Relaxation` (the default) or another method, with its settings.
 
@@ -64,6 +77,7 @@ def solve(
     >>> round(float(sc.solve(model, periods=10)["price"][0]), 8)  # 1.02 / (1 - 0.9 * 1.02)
     12.43902439
     """
+    news = checked_surprises(surprises) if surprises else {}
     problem = make_problem(
         model,
         periods=periods,
@@ -72,7 +86,15 @@ def solve(
         guess=guess,
         parameters=parameters,
         exogenous=exogenous,
+        replaced=[name for item in news.values() for name in item],
     )
+    if targets is not None or instruments:
+        if news:
+            raise ModelError("Targets are met under perfect foresight, so they take no surprises.")
+        return invert(problem, targets or {}, instruments, partial(_run, method=method))
+    if news:
+        given = named("exogenous", exogenous)
+        return solve_with_surprises(model, problem, news, given, partial(_run, method=method))
     return _run(problem, method)
 
 

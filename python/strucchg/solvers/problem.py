@@ -101,7 +101,7 @@ def make_problem(
         raise ModelError(
             f"The first argument must be a strucchg Model, not {type(model).__name__}."
         )
-    exogenous = _named("exogenous", exogenous)
+    exogenous = named("exogenous", exogenous)
     compiled = model._compile(frozenset((*exogenous, *replaced)))
     mistakes = list(compiled.problems)
     first, count = _periods(periods, len(compiled.dated), mistakes)
@@ -109,30 +109,30 @@ def make_problem(
         compiled,
         first,
         count,
-        _parameters(compiled, _named("parameters", parameters), mistakes),
+        _parameters(compiled, named("parameters", parameters), mistakes),
         _sources(compiled, exogenous, mistakes),
         origin=first,
     )
     if initial is not None:
-        problem.initial = _boundary(compiled, "initial", _named("initial", initial), mistakes)
+        problem.initial = _boundary(compiled, "initial", named("initial", initial), mistakes)
     if isinstance(terminal, str):
         problem.steady_end = True
         if terminal != "steady_state":
             mistakes.append(f"terminal must be values, 'steady_state' or None, not {terminal!r}.")
     elif terminal is not None:
-        problem.terminal = _boundary(compiled, "terminal", _named("terminal", terminal), mistakes)
+        problem.terminal = _boundary(compiled, "terminal", named("terminal", terminal), mistakes)
     if guess is not None:
         problem.guess = _guess(compiled, guess, count, mistakes)
     raise_together(mistakes)
     return problem
 
 
-def _named(argument: str, given: Any) -> Mapping[str, Any]:
+def named(argument: str, given: Any) -> Mapping[str, Any]:
+    """An argument that maps names, or symbols, to values."""
     if given is None:
         return {}
     if not hasattr(given, "items"):
         raise ModelError(f"{argument} must map names to values, not be a {type(given).__name__}.")
-    # Symbols are accepted as keys too.
     return {key if type(key) is str else str(key): value for key, value in given.items()}
 
 
@@ -271,7 +271,7 @@ def _guess(
             return {}
         guess = dict(zip(compiled.variables, np.asarray(guess).T, strict=True))
     result: dict[str, Data | float] = {}
-    for name, values in _named("guess", guess).items():
+    for name, values in named("guess", guess).items():
         if name not in compiled.variables:
             mistakes.append(_unknown(compiled, name, "guess", compiled.variables))
             continue
