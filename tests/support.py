@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 def reference(name):
     """An independently computed table from tests/reference."""
-    return pd.read_csv(ROOT / "tests" / "reference" / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(ROOT / "tests" / "reference" / f"{name}.csv")
 
 
 def shared_file(relative):
