@@ -36,6 +36,7 @@ cdef extern from "sc_core/olg/equilibrium.hpp" namespace "sc::olg" nogil:
         double& log_wage(size_t, size_t)
         void set_initial(CohortField, const double*)
         void copy_lives(size_t, size_t, double*) except +
+        void copy_first_entrants(size_t, double*) except +
 
     cdef cppclass CoreHouseholds "sc::olg::Households":
         CoreHouseholds(CorePreferences, size_t) except +
@@ -104,9 +105,11 @@ cdef vector[double] as_vector(values, tuple shape, str name) except *:
     return copy
 
 
+# Consumption, assets, value, and the hours of wives and of husbands.
+cdef size_t[5] fields = [kConsumption, kAssets, kValue, kHours, kHours + 1]
+
+
 cdef object copy_lives(CohortTables& tables, size_t dates, size_t ages):
-    """Consumption, assets, value, and the hours of wives and husbands, by date, age and type."""
-    cdef size_t[5] fields = [kConsumption, kAssets, kValue, kHours, kHours + 1]
     cdef double[:, :, :, ::1] lives = np.empty((5, dates, ages, kTypes))
     for row in range(5):
         tables.copy_lives(fields[row], dates, &lives[row, 0, 0, 0])
@@ -150,6 +153,12 @@ cdef class Households:
 
     def lives(self):
         return copy_lives(self.core.level(), self.core.dates(), self.core.ages())
+
+    def first_entrants(self):
+        cdef double[:, :, ::1] lives = np.empty((5, self.core.ages(), kTypes))
+        for row in range(5):
+            self.core.level().copy_first_entrants(fields[row], &lives[row, 0, 0])
+        return np.asarray(lives)
 
     def differentiate(self, log_gross_interest, log_wages, assets):
         cdef size_t dates = self.core.dates(), groups = self.core.groups(), date, source, group

@@ -13,7 +13,7 @@ namespace {
 using std::size_t;
 
 // Rows of the factors count as repeating once they differ by this share of their largest entry.
-constexpr float kSettled = 1e-5f;
+constexpr float kSettled = 3e-4f;
 constexpr size_t kMostRowsPerReach = 10;
 
 // Replaces a block by minus its inverse: Gauss-Jordan with row exchanges, in double precision.

@@ -54,6 +54,15 @@ void CohortTables::copy_lives(size_t field, size_t dates, double* to) const {
   }
 }
 
+void CohortTables::copy_first_entrants(size_t field, double* to) const {
+  if (!has_lives_ || field >= kLifeFields) throw std::invalid_argument("no such lives");
+  for (size_t age = 0; age < ages_; ++age) {
+    for (size_t type = 0; type < kTypes; ++type) {
+      *to++ = lives_[((field * kTypes + type) * ages_ + age) * width_ + ages_ - 1];
+    }
+  }
+}
+
 CohortsView CohortTables::prepare(bool keep_lives) {
   std::ranges::fill(totals_, 0.0);
   if (keep_lives) lives_.resize(kLifeFields * kTypes * ages_ * width_);
@@ -83,16 +92,22 @@ Households::Households(Preferences preferences, size_t dates)
 }
 
 PreferencesView Households::tastes() const {
-  return {ages(),
-          bands_,
-          preferences_.band.data(),
-          preferences_.survival.data(),
-          preferences_.curvature.data(),
-          weight_.data(),
-          preferences_.log_weight.data(),
-          preferences_.beta,
-          std::log(preferences_.beta),
-          preferences_.constant_frisch};
+  PreferencesView view{ages(),
+                       bands_,
+                       preferences_.band.data(),
+                       preferences_.survival.data(),
+                       weight_.data(),
+                       preferences_.log_weight.data(),
+                       preferences_.beta,
+                       std::log(preferences_.beta),
+                       preferences_.constant_frisch};
+  for (size_t kind = 0; kind < kKinds; ++kind) {
+    const double curvature = preferences_.curvature[kind];
+    view.elasticity[kind] = 1 / curvature;
+    view.exponent[kind] = view.constant_frisch ? 1 + curvature : 1 - curvature;
+    view.reciprocal[kind] = 1 / view.exponent[kind];
+  }
+  return view;
 }
 
 void Households::set_prices(size_t begin, size_t end, double interest, const double* wages,

@@ -35,6 +35,8 @@ class CohortTables {
   // Copy from and to [age][type] at date 0, and to [date][age][type].
   void set_initial(CohortField field, const double* values);
   void copy_lives(std::size_t field, std::size_t dates, double* to) const;
+  // The whole life, [age][type], of the cohort that has its first age at date 0.
+  void copy_first_entrants(std::size_t field, double* to) const;
   bool has_lives() const { return has_lives_; }
 
  private:

@@ -39,11 +39,12 @@ struct PreferencesView {
   std::size_t ages, bands;
   const int* band;           // [age]
   const double* survival;    // [age]
-  const double* curvature;   // [kind]
   const double* weight;      // [kind][age]
   const double* log_weight;  // [kind][age]
   double beta, log_beta;
   bool constant_frisch;
+  // By kind: 1/s, the power of time in utility (1 - s or 1 + s), and one over that power.
+  double elasticity[kKinds] = {}, exponent[kKinds] = {}, reciprocal[kKinds] = {};
 };
 
 // The same layout holds levels and derivatives. Of a derivative's prices only the logs are read.

@@ -16,9 +16,10 @@ constexpr double kLastStep = 1e-9;
 constexpr double kNearLogarithmic = 0.05;
 
 enum ScratchRow : size_t {
-  kSurvivors,  // Share of the cohort's first mass still alive; 0 before date 0.
-  kDiscount,   // Price of a unit at this age in units at the first age; 0 before date 0.
-  kGrowth,     // Consumption over first consumption.
+  kSurvivors,     // Share of the cohort's first mass still alive; 0 before date 0.
+  kDiscount,      // Price of a unit at this age in units at the first age; 0 before date 0.
+  kYearDiscount,  // 1 / R
+  kGrowth,        // Consumption over first consumption.
   kLogGrowth,
   kAssetSum,
   kConsumptionSum,
@@ -28,14 +29,22 @@ enum ScratchRow : size_t {
 };
 static_assert(kLogBase + kKinds <= kScratchRows);
 
+// Kept out of line, so that their constants do not crowd the registers of the usual case.
+[[gnu::noinline]] Vector rare_exp(Vector x) { return xsimd::exp(x); }
+[[gnu::noinline]] Vector rare_expm1(Vector x) { return xsimd::expm1(x); }
+[[gnu::noinline]] Vector rare_log(Vector x) { return xsimd::log(x); }
+
 constexpr size_t kind_of(size_t type, size_t sex) { return sex ? 2 + type / 2 : type % 2; }
 
-// One vector of neighbouring cohorts in one set of tables.
+// One vector of neighbouring cohorts in one set of tables. A vector store may alias anything, so
+// the views are copies and the kernels are flattened: otherwise each store would reload them.
 struct Block {
-  const PreferencesView& tastes;
-  const CohortsView& view;
+  const PreferencesView tastes;
+  const CohortsView view;
   size_t first;
   double* scratch;
+  // Below this age, all these cohorts are before date 0.
+  size_t youngest = tastes.ages > first + kLanes ? tastes.ages - first - kLanes : 0;
 
   size_t group(size_t kind, size_t age) const {
     return 2 * (tastes.bands * (kind / 2) + static_cast<size_t>(tastes.band[age])) + kind % 2;
@@ -69,11 +78,13 @@ struct Block {
 
   void discount_ages() const {
     Vector survivors(0.0), discount(0.0);
-    for (size_t age = 0; age < tastes.ages; ++age) {
+    for (size_t age = youngest; age < tastes.ages; ++age) {
       const Mask starts = starts_at(age);
       const double survival = age ? tastes.survival[age - 1] : 0.0;
       survivors = select(starts, Vector(1.0), survivors * survival);
-      discount = select(starts, Vector(1.0), discount * (survival / price(kGross, age)));
+      const Vector year_discount = 1.0 / price(kGross, age);
+      discount = select(starts, Vector(1.0), discount * (survival * year_discount));
+      set(kYearDiscount, age, year_discount);
       set(kSurvivors, age, survivors);
       set(kDiscount, age, discount);
       for (size_t row = kAssetSum; row < kBase; ++row) set(row, age, Vector(0.0));
@@ -81,7 +92,7 @@ struct Block {
   }
 
   void add_to_totals() const {
-    for (size_t age = 0; age < tastes.ages; ++age) {
+    for (size_t age = youngest; age < tastes.ages; ++age) {
       const auto add_to = [&](size_t total, size_t row) {
         double* to = view.totals + total * view.span + first + age;
         store(to, fma(get(kSurvivors, age), get(row, age), load(to)));
@@ -98,7 +109,7 @@ struct Block {
 template <bool kConstantFrisch>
 struct Solver : Block {
   // The power of gamma c / w in z.
-  double power(size_t kind) const { return (kConstantFrisch ? -1 : 1) / tastes.curvature[kind]; }
+  double power(size_t kind) const { return (kConstantFrisch ? -1 : 1) * tastes.elasticity[kind]; }
 
   static Vector unbounded_hours(Vector z, Vector housework) {
     return kConstantFrisch ? z - housework : 1.0 - housework - z;
@@ -107,7 +118,7 @@ struct Solver : Block {
   // Returns the present value of consumption per unit of first consumption.
   Vector grow_consumption() const {
     Vector growth(1.0), log_growth(0.0), present_value(0.0);
-    for (size_t age = 0; age < tastes.ages; ++age) {
+    for (size_t age = youngest; age < tastes.ages; ++age) {
       if (age) {
         const Mask later = price(kDate, age) > Vector(0.0);
         growth = select(later, growth * tastes.beta * price(kGross, age), growth);
@@ -130,7 +141,7 @@ struct Solver : Block {
   // The present value of working all the time.
   Vector full_income(size_t type) const {
     Vector total(0.0);
-    for (size_t age = 0; age < tastes.ages; ++age) {
+    for (size_t age = youngest; age < tastes.ages; ++age) {
       const Vector wife = wage(kind_of(type, 0), age) * (1.0 - housework(0, age));
       total = fma(get(kDiscount, age), wife + wage(kind_of(type, 1), age), total);
     }
@@ -142,12 +153,12 @@ struct Solver : Block {
     const Vector zero(0.0), unbounded(__builtin_inf());
     const Vector first_gross(view.prices[kGross * view.span + tastes.ages - 1]);
     const Vector wealth = first_gross * load(cohort(kFirstAssets, type));
-    const Vector most_income = full_income(type);
-    const Mask hopeless = kConstantFrisch ? Mask(false) : !(most_income + wealth > zero);
+    const bool may_default = !kConstantFrisch && xsimd::any(wealth < zero);
+    const Mask hopeless = may_default ? !(full_income(type) + wealth > zero) : Mask(false);
 
     Vector guess = load(cohort(kFirstLogConsumption, type));
     if (!xsimd::all(xsimd::isfinite(guess))) {
-      const Vector means = 0.2 * most_income + xsimd::max(wealth, zero);
+      const Vector means = 0.2 * full_income(type) + xsimd::max(wealth, zero);
       guess = select(xsimd::isfinite(guess), guess, xsimd::log(means / consumption_value));
     }
     Vector low = -unbounded, high = unbounded, reach(1.0);
@@ -155,11 +166,12 @@ struct Solver : Block {
     for (int iteration = 0; iteration < kMostIterations && !xsimd::all(done); ++iteration) {
       const Vector spending = xsimd::exp(guess) * consumption_value;
       Vector excess = spending - wealth, slope = spending;
+#pragma GCC unroll 2
       for (size_t sex = 0; sex < 2; ++sex) {
         const size_t kind = kind_of(type, sex);
         const Vector scale = xsimd::exp(power(kind) * guess);
         Vector income(0.0), response(0.0);
-        for (size_t age = 0; age < tastes.ages; ++age) {
+        for (size_t age = youngest; age < tastes.ages; ++age) {
           const Vector z = scale * get(kBase + kind, age);
           const Vector hours = unbounded_hours(z, housework(sex, age));
           const Vector pay = get(kDiscount, age) * wage(kind, age);
@@ -167,7 +179,7 @@ struct Solver : Block {
           response = fma(pay, select(hours > zero, z, zero), response);
         }
         excess -= income;
-        slope += response / tastes.curvature[kind];
+        slope += response * tastes.elasticity[kind];
       }
       low = select(excess < zero, guess, low);
       high = select(excess > zero, guess, high);
@@ -184,17 +196,18 @@ struct Solver : Block {
   // A spouse's term in utility. `time_value` is w z / c, which equals gamma z^(1 -+ s).
   Vector time_utility(size_t kind, size_t age, Vector log_z, Vector time_value, Mask works) const {
     const double weight = tastes.weight[kind * tastes.ages + age];
-    const double exponent = 1 + (kConstantFrisch ? 1 : -1) * tastes.curvature[kind];
+    const double exponent = tastes.exponent[kind], reciprocal = tastes.reciprocal[kind];
     if (xsimd::all(works)) {
-      if (kConstantFrisch) return time_value * (-1 / exponent);
-      if (__builtin_fabs(exponent) > kNearLogarithmic)
-        return (time_value - weight) * (1 / exponent);
+      if (kConstantFrisch) return time_value * -reciprocal;
+      if (__builtin_fabs(exponent) > kNearLogarithmic) {
+        return (time_value - weight) * reciprocal;
+      }
     } else {
       const Vector chores = housework(kind / 2, age);
-      log_z = select(works, log_z, xsimd::log(kConstantFrisch ? chores : 1.0 - chores));
+      log_z = select(works, log_z, rare_log(kConstantFrisch ? chores : 1.0 - chores));
     }
-    if (kConstantFrisch) return xsimd::exp(exponent * log_z) * (-weight / exponent);
-    return exponent == 0 ? weight * log_z : xsimd::expm1(exponent * log_z) * (weight / exponent);
+    if (kConstantFrisch) return rare_exp(exponent * log_z) * (-weight * reciprocal);
+    return exponent == 0 ? weight * log_z : rare_expm1(exponent * log_z) * (weight * reciprocal);
   }
 
   void live(size_t type, Vector log_first) const {
@@ -204,10 +217,11 @@ struct Solver : Block {
                                  power(kind_of(type, 1)) * log_first};
     const Vector scale[2] = {xsimd::exp(log_scale[0]), xsimd::exp(log_scale[1])};
     Vector assets(0.0), value(0.0), first_value(0.0);
-    for (size_t age = tastes.ages; age-- > 0;) {
+    for (size_t age = tastes.ages; age-- > youngest;) {
       const Vector consumption = first_consumption * get(kGrowth, age);
       const Vector marginal_utility = 1.0 / consumption;
       Vector utility = log_first + get(kLogGrowth, age), deficit = consumption;
+#pragma GCC unroll 2
       for (size_t sex = 0; sex < 2; ++sex) {
         const size_t kind = kind_of(type, sex);
         const Vector z = scale[sex] * get(kBase + kind, age), pay = wage(kind, age);
@@ -221,11 +235,11 @@ struct Solver : Block {
         if (view.lives) {
           store(life(kHours + sex, type, age), hours);
           store(life(kHoursSlope + sex, type, age),
-                select(works, z * (1 / tastes.curvature[kind]), zero));
+                select(works, z * tastes.elasticity[kind], zero));
         }
       }
       const Mask starts = starts_at(age);
-      assets = fma(Vector(tastes.survival[age]), assets, deficit) * (1.0 / price(kGross, age));
+      assets = fma(Vector(tastes.survival[age]), assets, deficit) * get(kYearDiscount, age);
       assets = select(starts, load(cohort(kFirstAssets, type)), assets);
       value = fma(Vector(tastes.beta * tastes.survival[age]), value, utility);
       first_value = select(starts, value, first_value);
@@ -262,7 +276,7 @@ void differentiate_type(const Block& level, const Block& change, size_t type) {
   const Vector first_assets = load(change.cohort(kFirstAssets, type));
   Vector slope(0.0);
   Vector surplus = level.view.prices[kGross * level.view.span + tastes.ages - 1] * first_assets;
-  for (size_t age = 0; age < tastes.ages; ++age) {
+  for (size_t age = level.youngest; age < tastes.ages; ++age) {
     Vector spending_slope = at(kConsumption, age);
     Vector windfall = level.price(kGross, age) * at(kAssets, age) * change.price(kLogGross, age);
     for (size_t sex = 0; sex < 2; ++sex) {
@@ -287,7 +301,7 @@ void differentiate_type(const Block& level, const Block& change, size_t type) {
     if (change.view.lives) store(change.life(field, type, age), derivative);
   };
   Vector assets(0.0), value(0.0), first_value(0.0);
-  for (size_t age = tastes.ages; age-- > 0;) {
+  for (size_t age = tastes.ages; age-- > level.youngest;) {
     const Vector log_consumption = log_first + level.get(kLogGrowth, age);
     const Vector consumption = at(kConsumption, age);
     Vector earnings(0.0);
@@ -301,7 +315,7 @@ void differentiate_type(const Block& level, const Block& change, size_t type) {
     const Mask starts = level.starts_at(age);
     const Vector deficit =
         level.get(kSpendingSlope, age) * log_consumption - level.get(kWindfall, age);
-    assets = fma(Vector(tastes.survival[age]), assets, deficit) * (1.0 / level.price(kGross, age));
+    assets = fma(Vector(tastes.survival[age]), assets, deficit) * level.get(kYearDiscount, age);
     assets = select(starts, first_assets, assets);
     value = fma(Vector(tastes.beta * tastes.survival[age]), value,
                 log_consumption - earnings / consumption);
@@ -315,7 +329,8 @@ void differentiate_type(const Block& level, const Block& change, size_t type) {
 
 }  // namespace
 
-void solve_cohorts(const PreferencesView& tastes, const CohortsView& view, double* scratch) {
+[[gnu::flatten]] void solve_cohorts(const PreferencesView& tastes, const CohortsView& view,
+                                    double* scratch) {
   for (size_t first = 0; first < view.width; first += kLanes) {
     const Block block{tastes, view, first, scratch};
     if (tastes.constant_frisch) {
@@ -326,13 +341,14 @@ void solve_cohorts(const PreferencesView& tastes, const CohortsView& view, doubl
   }
 }
 
-void differentiate_cohorts(const PreferencesView& tastes, const CohortsView& levels,
-                           const CohortsView& changes, size_t begin, size_t end, double* scratch) {
+[[gnu::flatten]] void differentiate_cohorts(const PreferencesView& tastes,
+                                            const CohortsView& levels, const CohortsView& changes,
+                                            size_t begin, size_t end, double* scratch) {
   for (size_t first = begin / kLanes * kLanes; first < end; first += kLanes) {
     const Block level{tastes, levels, first, scratch}, change{tastes, changes, first, scratch};
     level.discount_ages();
     Vector log_growth(0.0);
-    for (size_t age = 0; age < tastes.ages; ++age) {
+    for (size_t age = level.youngest; age < tastes.ages; ++age) {
       const Mask later = level.price(kDate, age) > Vector(0.0);
       if (age) log_growth += select(later, change.price(kLogGross, age), Vector(0.0));
       level.set(kLogGrowth, age, log_growth);

@@ -253,15 +253,14 @@ class Stationary:
         capital, hours = np.exp(unknowns[0]), np.exp(unknowns[3:])
         college = normal_share(unknowns[1:3])
         prices = firm(parameters, self.productivity, capital, hours)
-        by_date = _olg.Households(
+        households = _olg.Households(
             self.core,
-            np.full(ages, prices.interest),
-            np.tile(prices.wages, (ages, 1)),
-            np.full(ages, self.conditions.housework),
+            np.array([prices.interest]),
+            prices.wages[None],
+            np.array([self.conditions.housework]),
             np.zeros((ages, len(TYPES))),
-        ).lives()
-        # By the last of these dates everyone alive has entered with no assets.
-        lives = Lives(*by_date[:, -1].copy())
+        )
+        lives = Lives(*households.first_entrants())
         masses = stationary_masses(parameters, college, self.conditions.log_entry)
         peers = college[:, None] - (1 - EDUCATION)
         gain = (masses[0] / masses[0].sum() * lives.value[0] / peers).sum(axis=1)
