@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "sc_core/lanes/dispatch.hpp"
 
@@ -11,5 +12,10 @@ namespace sc {
 SC_DECLARE_IN_LANES(void subtract_panel_product(float* c, const float* a, const float* b,
                                                 std::size_t height, std::size_t inner,
                                                 std::size_t columns))
+
+// y -= A x, where each word of A holds two columns' entries as the leading 16 bits of a float: the
+// even column's in its low half, and the odd column's in its high half.
+SC_DECLARE_IN_LANES(void subtract_packed_product(float* y, const std::uint32_t* a, const float* x,
+                                                 std::size_t height, std::size_t pairs))
 
 }  // namespace sc

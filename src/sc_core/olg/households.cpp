@@ -79,7 +79,7 @@ Households::Households(Preferences preferences, size_t dates)
     : preferences_(std::move(preferences)),
       bands_(checked_bands(preferences_)),
       dates_(dates),
-      scratch_(ages() * kScratchRows * kMaxLanes),
+      scratch_(ages() * kScratchRows),
       level_(ages(), groups(), dates),
       change_(ages(), groups(), dates) {
   for (const double log_weight : preferences_.log_weight) weight_.push_back(std::exp(log_weight));
@@ -127,7 +127,7 @@ void Households::solve(bool keep_lives) {
   for (size_t row = kHousework; row < kWages + 2 * groups(); ++row) {
     std::fill_n(&level_.prices_[row * level_.span_], ages() - 1, level_.price(row, 0));
   }
-  SC_IN_LANES(solve_cohorts)(tastes(), level_.prepare(keep_lives), scratch_.data());
+  SC_IN_LANES(solve_cohorts)(tastes(), level_.prepare(keep_lives), scratch());
 }
 
 void Households::differentiate(size_t begin, size_t end, bool keep_lives) {
@@ -135,7 +135,7 @@ void Households::differentiate(size_t begin, size_t end, bool keep_lives) {
   std::fill_n(&change_.cohort(kFirstValue, 0, 0, ages() - 1), kTypes * change_.width_, 0.0);
   const auto kernel = SC_IN_LANES(differentiate_cohorts);
   kernel(tastes(), level_.view(), change_.prepare(keep_lives), begin,
-         std::min(end + ages(), level_.width_), scratch_.data());
+         std::min(end + ages(), level_.width_), scratch());
 }
 
 }  // namespace sc::olg

@@ -74,10 +74,16 @@ class Households {
 
  private:
   PreferencesView tastes() const;
+  double* scratch() { return reinterpret_cast<double*>(scratch_.data()); }
 
   Preferences preferences_;
   std::size_t bands_, dates_;
-  std::vector<double> weight_, scratch_;
+  std::vector<double> weight_;
+  // Aligned, since a vector that straddles two cache lines takes twice as long to load.
+  struct alignas(64) Lanes {
+    double values[kMaxLanes];
+  };
+  std::vector<Lanes> scratch_;
   CohortTables level_, change_;
 };
 

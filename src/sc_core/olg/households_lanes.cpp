@@ -108,6 +108,16 @@ struct Block {
 
 template <bool kConstantFrisch>
 struct Solver : Block {
+  // Sums over a life that give its pay in closed form, as long as no age is at the corner.
+  struct Earnings {
+    Vector fixed = 0.0, base = 0.0;
+    Vector worst_base = kConstantFrisch ? __builtin_inf() : 0.0, most_housework = 0.0;
+  };
+  struct Lifetime {
+    Vector consumption = 0.0;  // Its present value per unit of first consumption.
+    Earnings earnings[kKinds];
+  };
+
   // The power of gamma c / w in z.
   double power(size_t kind) const { return (kConstantFrisch ? -1 : 1) * tastes.elasticity[kind]; }
 
@@ -115,9 +125,9 @@ struct Solver : Block {
     return kConstantFrisch ? z - housework : 1.0 - housework - z;
   }
 
-  // Returns the present value of consumption per unit of first consumption.
-  Vector grow_consumption() const {
-    Vector growth(1.0), log_growth(0.0), present_value(0.0);
+  Lifetime grow_consumption() const {
+    Vector growth(1.0), log_growth(0.0);
+    Lifetime lifetime;
     for (size_t age = youngest; age < tastes.ages; ++age) {
       if (age) {
         const Mask later = price(kDate, age) > Vector(0.0);
@@ -127,15 +137,46 @@ struct Solver : Block {
       }
       set(kGrowth, age, growth);
       set(kLogGrowth, age, log_growth);
-      present_value = fma(get(kDiscount, age), growth, present_value);
-      for (size_t kind = 0; kind < kKinds; ++kind) {
-        const double log_weight = tastes.log_weight[kind * tastes.ages + age];
-        const Vector log_base = power(kind) * (log_weight + log_growth - log_wage(kind, age));
-        set(kLogBase + kind, age, log_base);
-        set(kBase + kind, age, xsimd::exp(log_base));
-      }
+      lifetime.consumption = fma(get(kDiscount, age), growth, lifetime.consumption);
     }
-    return present_value;
+    for (size_t kind = 0; kind < kKinds; ++kind) {
+      Earnings sums;
+      for (size_t age = youngest; age < tastes.ages; ++age) {
+        const double log_weight = tastes.log_weight[kind * tastes.ages + age];
+        const Vector log_base =
+            power(kind) * (log_weight + get(kLogGrowth, age) - log_wage(kind, age));
+        const Vector base = xsimd::exp(log_base), chores = housework(kind / 2, age);
+        const Vector pay = get(kDiscount, age) * wage(kind, age);
+        set(kLogBase + kind, age, log_base);
+        set(kBase + kind, age, base);
+        sums.fixed = fma(pay, unbounded_hours(Vector(0.0), chores), sums.fixed);
+        sums.base = fma(pay, base, sums.base);
+        sums.worst_base =
+            kConstantFrisch ? xsimd::min(sums.worst_base, base) : xsimd::max(sums.worst_base, base);
+        sums.most_housework = xsimd::max(sums.most_housework, chores);
+      }
+      lifetime.earnings[kind] = sums;
+    }
+    return lifetime;
+  }
+
+  // The present values of a spouse's pay, and of w z over the ages worked, when z = scale x base.
+  void earn(size_t kind, const Earnings& sums, Vector scale, Vector& income,
+            Vector& response) const {
+    const Vector zero(0.0);
+    if (xsimd::all(unbounded_hours(scale * sums.worst_base, sums.most_housework) > zero)) {
+      response = scale * sums.base;
+      income = kConstantFrisch ? sums.fixed + response : sums.fixed - response;
+      return;
+    }
+    income = response = zero;
+    for (size_t age = youngest; age < tastes.ages; ++age) {
+      const Vector z = scale * get(kBase + kind, age);
+      const Vector hours = unbounded_hours(z, housework(kind / 2, age));
+      const Vector pay = get(kDiscount, age) * wage(kind, age);
+      income = fma(pay, xsimd::max(hours, zero), income);
+      response = fma(pay, select(hours > zero, z, zero), response);
+    }
   }
 
   // The present value of working all the time.
@@ -149,7 +190,7 @@ struct Solver : Block {
   }
 
   // Newton's method on the lifetime budget, kept inside the bracket found so far.
-  Vector first_log_consumption(size_t type, Vector consumption_value) const {
+  Vector first_log_consumption(size_t type, const Lifetime& lifetime) const {
     const Vector zero(0.0), unbounded(__builtin_inf());
     const Vector first_gross(view.prices[kGross * view.span + tastes.ages - 1]);
     const Vector wealth = first_gross * load(cohort(kFirstAssets, type));
@@ -159,25 +200,18 @@ struct Solver : Block {
     Vector guess = load(cohort(kFirstLogConsumption, type));
     if (!xsimd::all(xsimd::isfinite(guess))) {
       const Vector means = 0.2 * full_income(type) + xsimd::max(wealth, zero);
-      guess = select(xsimd::isfinite(guess), guess, xsimd::log(means / consumption_value));
+      guess = select(xsimd::isfinite(guess), guess, xsimd::log(means / lifetime.consumption));
     }
     Vector low = -unbounded, high = unbounded, reach(1.0);
     Mask done = hopeless;
     for (int iteration = 0; iteration < kMostIterations && !xsimd::all(done); ++iteration) {
-      const Vector spending = xsimd::exp(guess) * consumption_value;
+      const Vector spending = xsimd::exp(guess) * lifetime.consumption;
       Vector excess = spending - wealth, slope = spending;
 #pragma GCC unroll 2
       for (size_t sex = 0; sex < 2; ++sex) {
         const size_t kind = kind_of(type, sex);
-        const Vector scale = xsimd::exp(power(kind) * guess);
-        Vector income(0.0), response(0.0);
-        for (size_t age = youngest; age < tastes.ages; ++age) {
-          const Vector z = scale * get(kBase + kind, age);
-          const Vector hours = unbounded_hours(z, housework(sex, age));
-          const Vector pay = get(kDiscount, age) * wage(kind, age);
-          income = fma(pay, xsimd::max(hours, zero), income);
-          response = fma(pay, select(hours > zero, z, zero), response);
-        }
+        Vector income, response;
+        earn(kind, lifetime.earnings[kind], xsimd::exp(power(kind) * guess), income, response);
         excess -= income;
         slope += response * tastes.elasticity[kind];
       }
@@ -257,9 +291,9 @@ struct Solver : Block {
 
   void solve() const {
     discount_ages();
-    const Vector consumption_value = grow_consumption();
+    const Lifetime lifetime = grow_consumption();
     for (size_t type = 0; type < kTypes; ++type) {
-      live(type, first_log_consumption(type, consumption_value));
+      live(type, first_log_consumption(type, lifetime));
     }
     add_to_totals();
   }

@@ -13,6 +13,7 @@ from strucchg._errors import ModelError, raise_together, suggestion
 from strucchg._types import Array
 from strucchg.economies.olg._calibration import calibrate
 from strucchg.economies.olg._checks import whole
+from strucchg.economies.olg._equations import Equations, write_equations
 from strucchg.economies.olg._equilibrium import Accuracy, Equilibrium, SequenceSolver, State
 from strucchg.economies.olg._exogenous import Outlook, removed_trends
 from strucchg.economies.olg._history import History, named_series, next_masses
@@ -221,6 +222,10 @@ class Economy:
     ) -> pd.DataFrame:
         """The volatility to expect in each window of years; see `LinearModel.volatility`."""
         return self.linearize(scenario).volatility(windows=windows, covariance=covariance)
+
+    def equations(self, scenario: str = "original") -> Equations:
+        """Every equation in the public model language, for `sc.solve` and `sc.simulate`."""
+        return write_equations(self.initial(scenario), self.final, self.outlook(scenario))
 
     def outlook(self, scenario: str = "original") -> Outlook:
         """The trends of a scenario."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strucchg import _olg
+from strucchg import _core, _olg
 from strucchg._errors import SolveError
 from strucchg._types import Array
 from strucchg.economies.olg._checks import POSITIVE, TIME, Checker, Range
@@ -69,6 +69,8 @@ class Preferences:
 
     def compiled(self) -> _olg.Preferences:
         """These preferences as the core takes them."""
+        # The extension has its own copy of the dispatcher, which must follow STRUCCHG_SIMD too.
+        _olg.use_instruction_set(_core.instruction_set())
         return _olg.Preferences(
             band_of_age(self.bands).tolist(),
             self.survival,

@@ -108,7 +108,7 @@ class Parameters:
         for name, least in (("first_age", 0), ("first_year", -9999), ("years", 1)):
             values[name] = whole(name, values[name], least, 9999)
         check.choice("utility", self.utility, UTILITIES)
-        for name, allowed in _NUMBERS.items():
+        for name, allowed in NUMBER_RANGES.items():
             values[name] = check.number(name, values[name], allowed)
         self._fill_in_defaults(check)
         self._convert_arrays(check)
@@ -158,7 +158,8 @@ class Parameters:
         values = vars(self)
         values["survival"] = check.survival(self.survival, self.ages)
         for name in ("log_entry", "housework"):
-            values[name] = np.atleast_1d(values[name])
+            if np.isscalar(values[name]):
+                values[name] = [values[name]]
         shocks = len(self.groups.shocks)
         arrays: dict[str, Any] = {
             "curvature": ((2, 2), POSITIVE),
@@ -214,7 +215,7 @@ class Parameters:
 
 
 _LOG_MASS = Range(lambda x: np.abs(x) < 30, "a log, between -30 and 30")
-_NUMBERS = {
+NUMBER_RANGES = {
     "beta": POSITIVE,
     "delta": RATE,
     "alpha": SHARE,

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 TOLERANCE = 1e-10
 GOODS_TOLERANCE = 1e-8
+_SHORTEST_STRIDE = 1 / 256
 
 
 class Prices(NamedTuple):
@@ -291,8 +292,13 @@ class Stationary:
             sizes = np.nan_to_num(np.abs(self.residuals(unknowns)), nan=np.inf, posinf=np.inf)
         if sizes.max() > TOLERANCE:
             market = market_name(self.parameters.groups, int(sizes.argmax()))
+            idle = sizes.argmax() >= 3 and (
+                sizes.max() == 1 or state.hours.min() < 1e-4 * state.hours.max()
+            )
             raise SolveError(
-                f"No {label} steady state found: {market} is out by {sizes.max():.2g}.",
+                f"No {label} steady state found: {market} is out by {sizes.max():.2g}."
+                + " A group all but stops working, and every group must work some hours."
+                * bool(idle),
                 equation=market,
                 residual=float(sizes.max()),
             )
@@ -309,30 +315,33 @@ def steady_state(
     label: str,
 ) -> SteadyState:
     """The steady state with given `college` shares or `costs`, approached in steps from another."""
-    guess = near.unknowns
-    for steps in (1, 8):
-        unknowns, before = guess, near.conditions
-        for share in np.arange(1, steps + 1) / steps:
+    unknowns, log_entry = near.unknowns, near.conditions.log_entry
+    reached, stride = 0.0, 1.0
+    while True:
+        share = min(1.0, reached + stride)
 
-            def blend(start: Any, end: Any, share: float = share) -> Any:
-                return None if end is None else share * end + (1 - share) * start
+        def blend(start: Any, end: Any, share: float = share) -> Any:
+            return None if end is None else share * end + (1 - share) * start
 
-            now = Conditions(*map(blend, near.conditions, conditions))
-            problem = Stationary(
-                near.parameters,
-                near.preferences,
-                now,
-                blend(near.college, college),
-                blend(near.college_cost, costs),
-            )
-            # Capital and hours are proportional to the mass of entrants.
-            scaled = unknowns + now.log_entry - before.log_entry
-            scaled[1:3] = unknowns[1:3]
-            unknowns, residuals = find_root(problem.residuals, scaled)
-            before = now
-        if np.abs(residuals).max() <= TOLERANCE:
-            break
-    return problem.checked(unknowns, label)
+        now = Conditions(*map(blend, near.conditions, conditions))
+        problem = Stationary(
+            near.parameters,
+            near.preferences,
+            now,
+            blend(near.college, college),
+            blend(near.college_cost, costs),
+        )
+        # Capital and hours are proportional to the mass of entrants.
+        guess = unknowns + now.log_entry - log_entry
+        guess[1:3] = unknowns[1:3]
+        found, residuals = find_root(problem.residuals, guess)
+        solved = np.abs(residuals).max() <= TOLERANCE
+        if (solved and share == 1) or (not solved and stride < _SHORTEST_STRIDE):
+            return problem.checked(found, label)
+        if solved:
+            reached, stride, unknowns, log_entry = share, 1.5 * stride, found, now.log_entry
+        else:
+            stride = (share - reached) / 2
 
 
 def _check(state: SteadyState, label: str) -> None:
