@@ -1,6 +1,7 @@
 """Solve, simulate and estimate growth models with no steady state, at compiled speed."""
 
 import importlib as _importlib
+import typing as _typing
 
 from strucchg._errors import DataError, ModelError, SolveError, StrucchgError
 from strucchg._simd import choose_instruction_set as _choose_instruction_set
@@ -27,11 +28,16 @@ from strucchg.solvers.entry import solve, stable_path, steady_state
 from strucchg.solvers.path import Path
 from strucchg.solvers.relaxation import Relaxation
 
+if _typing.TYPE_CHECKING:
+    from strucchg.modfile import read_mod
+
 __version__ = "0.1.0"
 
 # Public names whose modules load on first use, which keeps `import strucchg` quick. Each is also
 # listed in __all__, and imported under `if TYPE_CHECKING` for type checkers.
-_LAZY: dict[str, str] = {}
+_LAZY: dict[str, str] = {
+    "read_mod": "strucchg.modfile",
+}
 
 __all__ = [
     "DataError",
@@ -52,6 +58,7 @@ __all__ = [
     "normcdf",
     "normpdf",
     "power_mean",
+    "read_mod",
     "sign",
     "sin",
     "solve",

@@ -14,6 +14,7 @@ from strucchg import __version__
 from strucchg._errors import SolveError, StrucchgError
 from strucchg.cli.data import data
 from strucchg.cli.replicate import replicate
+from strucchg.cli.solve import solve
 
 NO_SOLUTION = 1
 BAD_INPUT = 2
@@ -21,6 +22,7 @@ INTERNAL_ERROR = 70
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+app.command()(solve)
 app.command()(replicate)
 app.command()(data)
 

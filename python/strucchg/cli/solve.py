@@ -1,0 +1,102 @@
+"""``strucchg solve``: run a Dynare file and write its paths."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from strucchg._errors import ModelError
+from strucchg._output import check_output_file, write_csv
+from strucchg.cli._common import SetOption, parse_settings, progress_line, split_assignments
+
+if TYPE_CHECKING:
+    from strucchg.modfile import FileProblem
+    from strucchg.solvers.path import Path as Solution
+
+DefineOption = Annotated[
+    list[str] | None,
+    typer.Option("-D", metavar="NAME=VALUE", help="Define a macro variable. May be repeated."),
+]
+
+
+def solve(
+    file: Annotated[Path, typer.Argument(metavar="FILE.mod", help="A Dynare file.")],
+    settings: SetOption = None,
+    defines: DefineOption = None,
+    folders: Annotated[
+        list[Path] | None, typer.Option("-I", metavar="DIR", help="Also look here for includes.")
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The first path; later ones get -2, -3, ...")
+    ] = Path("path.csv"),
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also draw each path: .png, .pdf or .svg.")
+    ] = None,
+    periods: Annotated[
+        int | None, typer.Option(metavar="N", help="Replace the file's number of periods.")
+    ] = None,
+    infinite_horizon: Annotated[
+        bool, typer.Option("--infinite-horizon", help="Drop the file's terminal condition.")
+    ] = False,
+    stable_path: Annotated[
+        bool, typer.Option("--stable-path", help="Drop its initial and terminal conditions.")
+    ] = False,
+) -> None:
+    """Run a Dynare file, and write the path of each solve as CSV."""
+    from strucchg.modfile import open_mod
+
+    parameters = parse_settings(settings)
+    check_output_file(out)
+    if plot is not None:
+        from strucchg._plotting import check_plot_file
+
+        check_plot_file(plot)
+    for target in (out, plot):
+        if target and target.exists() and file.exists() and os.path.samefile(target, file):
+            raise ModelError(f"Writing {target} would overwrite the model.")
+    # Tables go to standard error if the path itself is sent to standard output.
+    to_stream = out.exists() and not out.is_file()
+    count = 0
+
+    def write(problem: FileProblem, path: Solution) -> None:
+        nonlocal count
+        count += 1
+        names = [*path.variables, *problem.extras.get("instruments", ())]
+        if "period" in names:
+            raise ModelError("A variable named 'period' would hide the CSV's first column.")
+        target = out if to_stream else _numbered(out, count)
+        write_csv(target, {"period": path.periods, **{name: path[name] for name in names}})
+        typer.echo(f"{repr(path).splitlines()[0]}. Wrote {target}.", err=to_stream)
+        if plot is not None:
+            from strucchg._plotting import save_figure
+
+            save_figure(path.plot(names[:12]), _numbered(plot, count))
+
+    macros = split_assignments(
+        [item if "=" in item else f"{item}=1" for item in defines or ()], "-D"
+    )
+    mod = open_mod(file, macros, folders or ())
+    try:
+        with progress_line(f"Solving {file}"):
+            mod.solve_all(
+                parameters=parameters,
+                periods=periods,
+                horizon="stable" if stable_path else "infinite" if infinite_horizon else "finite",
+                report=lambda text: typer.echo(text, err=to_stream),
+                each=write,
+            )
+    finally:
+        for notice in mod.notices:
+            typer.echo(f"Notice: {notice}", err=True)
+    if count == 0:
+        message = f"{file} reaches no solve, so no path is written. Add one, or give --periods."
+        if infinite_horizon or stable_path or not mod.has_reports:
+            raise ModelError(message)
+        typer.echo(f"Notice: {message}", err=True)
+
+
+def _numbered(file: Path, count: int) -> Path:
+    return file if count == 1 else file.with_name(f"{file.stem}-{count}{file.suffix}")

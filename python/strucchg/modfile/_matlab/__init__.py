@@ -1,0 +1,1 @@
+"""The part of MATLAB that .mod files use around a solve."""

@@ -1,0 +1,17 @@
+var n c k; varexo z; parameters alpha beta delta chi;
+alpha = 1/3; beta = .96; delta = 8e-2;
+model;
+chi*n = (1-alpha)*exp(z)*(k(-1)/n)^alpha/c;
+c(1)/c = beta*(alpha*exp(z(1))*(k/n(1))^(alpha-1) + 1 - delta);
+k = exp(z)*k(-1)^alpha*n^(1-alpha) + (1-delta)*k(-1) - c;
+end;
+steady_state_model;
+n = 0.3;
+ratio = (alpha*exp(z)/(1/beta-1+delta))^(1/(1-alpha));
+k = ratio*n;
+c = n*(exp(z)*ratio^alpha - delta*ratio);
+chi = (1-alpha)*exp(z)*ratio^alpha/(c*n);
+end;
+steady;
+shocks; var z; periods 1 2; values (chi/200) 0.01; end;
+simul(periods=15);

@@ -1,0 +1,10 @@
+var y infl i flags; varexo rn;
+model;
+y = y(+1) - (i - infl(+1) - rn);
+infl = 0.9*infl(+1) + 0.05*infl(-1) + 0.1*y;
+i = min(0.03, max(0, 0.01 + 1.5*infl + 0.5*y));
+flags = (rn < 0) + 2*(rn >= 0.02) + 4*(rn != 0.01) + abs(y)*sign(rn);
+end;
+initval; rn = 0.01; i = 0.01; end;
+shocks; var rn; periods 1:3 8; values -0.01 0.06; end;
+simul(periods=12);

@@ -1,0 +1,3 @@
+@#include "parts/linear.inc"
+load_params_and_steady_state('parts/saved.txt');
+simul(periods=5);

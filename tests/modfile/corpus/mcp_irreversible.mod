@@ -1,0 +1,13 @@
+var k c inv mu; varexo a; parameters alpha beta delta;
+alpha = 0.33; beta = 0.96; delta = 0.05;
+model;
+c + inv = a*k(-1)^alpha;
+k = (1-delta)*k(-1) + inv;
+1/c - mu = beta*((alpha*a(+1)*k^(alpha-1) + 1 - delta)/c(+1) - (1-delta)*mu(+1));
+[mcp='inv>0'] mu = 0;
+end;
+initval; a = 1; k = 7; c = 1.5; inv = 0.3; end;
+steady;
+shocks; var a; periods 1:3; values 0.7; end;
+perfect_foresight_setup(periods=20);
+perfect_foresight_solver(stack_solve_algo=7, solve_algo=10);

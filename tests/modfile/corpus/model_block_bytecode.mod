@@ -1,0 +1,12 @@
+var k c y; varexo a; parameters alpha;
+alpha = 0.36;
+model(block, bytecode);
+y = a*k(-1)^alpha;
+k = y - c + 0.9*k(-1);
+c(+1)/c = 0.95*(alpha*y(+1)/k + 0.9);
+end;
+initval; a = 1; k = 3.8; c = 1.2; y = 1.6; end;
+steady;
+model_info;
+shocks; var a; periods 1; values 0.99; end;
+simul(periods=12);

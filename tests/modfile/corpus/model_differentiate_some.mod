@@ -1,0 +1,11 @@
+var p q r; varexo u;
+model(differentiate_forward_vars = (p r));
+p = 0.5*p(+1) + 0.1*p(+2) + u(+1);
+q = 0.5*q(+1) + p;
+r = 0.4*r(+1) + q;
+end;
+initval; u = 1; p = 1; q = 7; r = 3; end;
+shocks; var u; periods 5:6; values 2; end;
+perfect_foresight_setup(periods=6);
+oo_.exo_simul(3) = 4;
+perfect_foresight_solver;

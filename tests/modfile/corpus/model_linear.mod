@@ -1,0 +1,13 @@
+var y ${y}$ (long_name='output; // gap'), pi $\pi$ (long_name='inflation, %', sector='all') i;
+varexo e $\varepsilon$; parameters beta $\beta$ (long_name='discount /* factor');
+beta = 0.99;
+model(linear);
+[name='IS; curve'] y = y(+1) - (i - pi(+1));
+[name='Phillips', source='none'] pi = beta*pi(+1) + 0.1*y;
+i = 0.7*i(-1) + 0.45*pi + e;
+end;
+steady; check;
+shocks; var e; periods 1; values 0.25; end;
+write_latex_dynamic_model;
+write_latex_static_model;
+simul(periods=12);

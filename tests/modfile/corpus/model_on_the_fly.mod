@@ -1,0 +1,13 @@
+varexo g;
+parameters moved;
+change_type(var) moved;
+model;
+[endogenous='k'] k = (1 - delta|p)*k(-1) + inv|e;
+inv = s|x*k(-1)^0.3 + g;
+end;
+model;
+moved = diff(k) + delta(+1);
+end;
+delta = 0.1;
+initval; k = 1; inv = 0.2; s = 0.25; end;
+simul(periods=6);

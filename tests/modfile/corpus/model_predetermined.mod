@@ -1,0 +1,14 @@
+var k c y; predetermined_variables k;
+parameters alpha beta; alpha = 0.35; beta = 0.9;
+model;
+# output = k^alpha;
+# next_return = alpha*k(+1)^(alpha-1);
+# gross = beta*next_return;
+y = output;
+k(1) + c(0) - y;
+c(+1) = gross*c;
+end;
+initval; k = 0.2; c = 0.3; y = 0.5; end;
+steady;
+histval; k(0) = 0.05; end;
+simul(periods=12);

@@ -1,0 +1,10 @@
+var b c; varexo y; parameters r b0; r = 0.04; b0 = 2;
+model;
+b = (1+r)*b(-1) + y - c;
+[dynamic] c(+1) = c;
+[static] b = b0;
+end;
+initval; y = 1; end;
+steady;
+shocks; var y; periods 2:3; values 1.5; end;
+simul(periods=10);

@@ -1,0 +1,4 @@
+@#include "parts/linear.inc"
+initval; u = 1; end;
+shocks; var u; periods 0 1; values 9 2; end;
+simul(periods=6);

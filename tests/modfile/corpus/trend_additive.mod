@@ -1,0 +1,11 @@
+var mu; varexo e;
+log_trend_var(log_growth_factor=mu) z;
+var(log_deflator=z) m p;
+model;
+mu = 0.01 + 0.5*mu(-1) + e;
+exp(m) = exp(z)^0.8*exp(m(-1))^0.2;
+exp(p) = exp(m)^0.4*exp(p(+1))^0.6;
+end;
+steady;
+shocks; var e; periods 1; values 0.05; end;
+simul(periods=10);

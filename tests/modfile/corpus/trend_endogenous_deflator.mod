@@ -1,0 +1,14 @@
+var infl; varexo e;
+trend_var(growth_factor=infl) P;
+var(deflator=P) w;
+var(deflator=P^2) bill;
+predetermined_variables bill;
+model;
+infl = 1.02 + 0.3*(infl(-1) - 1.02) + e;
+w = 0.6*w(-1) + 0.4*P;
+bill(+1) = 0.5*bill + w*w(+1);
+end;
+initval; infl = 1.02; w = 1; bill = 2; end;
+steady;
+shocks; var e; periods 2; values 0.1; end;
+simul(periods=8);

@@ -1,0 +1,16 @@
+var g; varexo e; parameters alpha beta delta gbar;
+alpha = 0.3; beta = 0.97; delta = 0.07; gbar = 1.02;
+trend_var(growth_factor=g) A;
+trend_var(growth_factor=1.01) N;
+var(deflator=A*N) k y;
+var(deflator=A) c;
+model;
+g = gbar^0.5*g(-1)^0.5*exp(e);
+y = k(-1)^alpha*(A*N)^(1-alpha);
+k = y - N*c + (1-delta)*k(-1) + 0.01*A(-2)*N(+1);
+c(+1)/c = beta*(alpha*y(+1)/k + 1 - delta);
+end;
+initval; g = gbar; k = 3; y = 1.4; c = 1.1; end;
+steady;
+shocks; var e; periods 2; values 0.03; end;
+simul(periods=15);
