@@ -80,7 +80,7 @@ def label_axes(axes: Axes, *, xlabel: str, ylabel: str, title: str = "") -> None
     axes.set_ylabel(plain_text(ylabel), fontsize=9.5)
     axes.set_title(plain_text(title), fontsize=10.5, loc="left")
     if len(axes.get_legend_handles_labels()[1]) > 1:
-        axes.legend(fontsize=8.5, frameon=False, handlelength=2.6)
+        axes.legend(fontsize=8.5, edgecolor="none", framealpha=0.85, handlelength=2.6)
 
 
 def plain_text(text: str) -> str:
