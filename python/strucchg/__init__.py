@@ -27,6 +27,7 @@ from strucchg.model.model import Model
 from strucchg.solvers.entry import solve, stable_path, steady_state
 from strucchg.solvers.path import Path
 from strucchg.solvers.relaxation import Relaxation
+from strucchg.solvers.shooting.methods import BackwardShooting, ForwardShooting
 
 if _typing.TYPE_CHECKING:
     from strucchg.modfile import read_mod
@@ -40,8 +41,10 @@ _LAZY: dict[str, str] = {
 }
 
 __all__ = [
+    "BackwardShooting",
     "DataError",
     "E",
+    "ForwardShooting",
     "Model",
     "ModelError",
     "Path",

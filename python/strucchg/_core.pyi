@@ -70,3 +70,29 @@ class Workspace:
         start_shift: Array | None,
         end_shift: Array | None,
     ) -> Array | None: ...
+
+class PointSystem:
+    def __init__(
+        self, stages: Sequence[Program], tears: Sequence[int], positive: Sequence[bool]
+    ) -> None: ...
+
+def shoot(
+    step: PointSystem,
+    opening: PointSystem | None,
+    slack_step: PointSystem | None,
+    ending: PointSystem | None,
+    parameters: Array,
+    series: Array,
+    ends: Array,
+    length: int,
+    wanted: int,
+    backward: bool,
+    target_row: int,
+    target: float,
+    dying_side: int,
+    miss_slope: int,
+    linear_gap: float,
+    tolerance: float,
+    iterations: int,
+    integration_tolerance: float,
+) -> tuple[int, Array, float, int]: ...

@@ -8,4 +8,5 @@ PYBIND11_MODULE(_core, module) {
   module.def("use_instruction_set", &sc::use_instruction_set);
   sc::bindings::bind_tape(module);
   sc::bindings::bind_relaxation(module);
+  sc::bindings::bind_shooting(module);
 }

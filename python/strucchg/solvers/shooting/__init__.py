@@ -1,0 +1,1 @@
+"""Shooting methods, for models with one state and one forward-looking variable."""

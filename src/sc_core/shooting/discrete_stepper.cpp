@@ -1,0 +1,60 @@
+#include "sc_core/shooting/discrete_stepper.hpp"
+
+#include <algorithm>
+
+namespace sc::shooting {
+
+DiscreteStepper::DiscreteStepper(const DiscreteSystems& systems, const Inputs& inputs,
+                                 bool backward, Target target, std::size_t iterations)
+    : tears_(systems.step->tears),
+      width_(systems.step->positive.size()),
+      last_period_(inputs.periods - 1),
+      iterations_(iterations),
+      backward_(backward),
+      target_(target),
+      step_(*systems.step, inputs),
+      saved_(width_ * kTrials) {
+  if (systems.opening) opening_.emplace(*systems.opening, inputs);
+  if (systems.slack_step) slack_step_.emplace(*systems.slack_step, inputs);
+  if (systems.ending) ending_.emplace(*systems.ending, inputs);
+  if (opening_ && backward) opening_->select_period(last_period_);
+  if (ending_) ending_->select_period(last_period_);
+}
+
+Trials DiscreteStepper::open(double* points) {
+  if (!opening_) return step_.valid(points);
+  std::copy_n(points, saved_.size(), saved_.data());
+  return opening_->solve_from_afar(saved_.data(), points, kAllTrials);
+}
+
+Trials DiscreteStepper::step(std::size_t date, const double* from, double* to, Trials alive) {
+  // A step's series are those of the earlier of its two periods.
+  const std::size_t period = backward_ ? last_period_ - date : date - 1;
+  if (!slack_step_ || !stays_slack(period, from, to, alive)) {
+    step_.select_period(period);
+    alive = step_.solve(from, to, alive, iterations_);
+  }
+  alive &= step_.valid(to);
+  fill_dead_trials(to, width_, alive);
+  return alive;
+}
+
+bool DiscreteStepper::stays_slack(std::size_t period, const double* from, double* to,
+                                  Trials alive) {
+  for (const auto row : tears_) std::copy_n(to + row * kTrials, kTrials, &saved_[row * kTrials]);
+  slack_step_->select_period(period);
+  Trials slack = slack_step_->solve(from, to, alive, iterations_);
+  const double* margins = slack_step_->result();
+  for (std::size_t j = 0; j < kTrials; ++j) slack &= ~(Trials{!(margins[j] >= 0)} << j);
+  if (slack == alive) return true;
+  for (const auto row : tears_) std::copy_n(&saved_[row * kTrials], kTrials, to + row * kTrials);
+  return false;
+}
+
+void DiscreteStepper::miss(const double* points, double* misses) {
+  if (!ending_) return target_.miss(points, misses);
+  ending_->solve(points, saved_.data(), kAllTrials, iterations_);
+  std::copy_n(ending_->result(), kTrials, misses);
+}
+
+}  // namespace sc::shooting

@@ -1,0 +1,39 @@
+// Damped Newton steps on a small dense system, for kTrials trials at once.
+#pragma once
+
+#include "sc_core/shooting/stepper.hpp"
+
+namespace sc::shooting {
+
+// Arrays are [row][trial].
+struct NewtonWork {
+  std::size_t size;
+  const unsigned char* positive;  // such unknowns move in logs
+  double* unknowns;
+  double* system;  // `size` rows of the Jacobian, each followed by its residual; overwritten
+  double* memory;  // newton_memory(size) rows, kept between iterations
+};
+
+static constexpr std::size_t newton_memory(std::size_t size) { return 4 * size + 2; }
+
+struct NewtonProgress {
+  Trials converged = 0;
+  Trials failed = 0;
+};
+
+}  // namespace sc::shooting
+
+namespace sc {
+
+// Moves the `pending` trials: a Newton step if the last move lowered the residual, else part of the
+// way back. A converged trial has taken a step below 1e-8, which leaves an error near 1e-16.
+SC_DECLARE_IN_LANES(shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
+                                                                  shooting::Trials pending,
+                                                                  bool first))
+
+// The trials whose values are all finite, and above zero where `positive` says so.
+SC_DECLARE_IN_LANES(shooting::Trials shooting_valid_trials(const double* points,
+                                                           const unsigned char* positive,
+                                                           std::size_t rows))
+
+}  // namespace sc

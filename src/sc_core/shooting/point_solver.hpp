@@ -1,0 +1,62 @@
+// One date's equations, solved for all trials. Most unknowns have been solved for symbolically
+// (see solvers/shooting/tearing.py); the few that are left, the tears, take Newton steps.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "sc_core/shooting/stepper.hpp"
+#include "sc_core/tape/program.hpp"
+
+namespace sc::shooting {
+
+enum PointTable : std::size_t {
+  kKnown = kVariables,     // the points given
+  kFound = kOutput,        // the points sought
+  kWork = kFirstOwnTable,  // what `before` hands on; row 0 is the system's own result, if any
+  kTears,
+  kSystem,  // see NewtonWork
+};
+
+struct PointSystem {
+  // Throws std::invalid_argument if a program reaches outside its tables.
+  PointSystem(std::vector<std::shared_ptr<Program>> stages, std::vector<std::size_t> tears,
+              std::vector<unsigned char> positive);
+
+  // What does not depend on the tears; then, if there are any, the Newton system and the rest.
+  std::vector<std::shared_ptr<Program>> stages;
+  std::vector<std::size_t> tears;       // rows of a point
+  std::vector<unsigned char> positive;  // by row of a point
+};
+
+struct Inputs {
+  const double* parameters;
+  std::size_t parameter_count;
+  SeriesView series;
+  std::size_t periods;
+};
+
+class PointSolver {
+ public:
+  PointSolver(const PointSystem& system, const Inputs& inputs);
+
+  void select_period(std::size_t period);
+  // `found` holds a guess of the tears. Returns the trials for which Newton's method converged.
+  Trials solve(const double* known, double* found, Trials alive, std::size_t iterations);
+  // Like solve(), for a poor guess: tries others, and the solutions of neighbouring trials.
+  Trials solve_from_afar(const double* known, double* found, Trials alive);
+  Trials valid(const double* points) const;
+  const double* result() const { return work_[0]; }
+
+ private:
+  const PointSystem& system_;
+  std::vector<ProgramFrame> frames_;
+  std::vector<unsigned char> tear_positive_;
+  Table work_, tears_, linear_, memory_;  // each one row, holding [row][trial]
+};
+
+// Overwrites the other trials with one that is alive, since NaNs take the tape's slow paths.
+void fill_dead_trials(double* points, std::size_t rows, Trials alive);
+
+}  // namespace sc::shooting
