@@ -56,4 +56,6 @@ clean:
 .venv/built: .venv/requirements CMakeLists.txt $(shell find src -type f)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pip install --quiet --no-build-isolation --no-deps \
 		--editable . -Cbuild-dir=build -Ccmake.define.STRUCCHG_WERROR=$(if $(CI),ON,OFF)
+	@# One solve leaves the bytecode and the parser's tables, so that the first real one starts fast.
+	PYTHONDONTWRITEBYTECODE= $(BIN)/strucchg solve bench/sectors.mod --out /dev/null 2> /dev/null
 	touch $@

@@ -17,6 +17,8 @@ from strucchg.model.printing import as_latex, latex_symbol
 from strucchg.model.series import Beyond, Data, as_data
 
 if TYPE_CHECKING:
+    import os
+
     from numpy.typing import ArrayLike
 
 
@@ -178,6 +180,20 @@ class Model:
         self._declare(name, "report")
         self._reports[name] = expression
         return expression
+
+    def to_mod(self, file: str | os.PathLike[str] | None = None, **problem: Any) -> str:
+        """Return the model as the text of a Dynare file, and write it to `file` if one is given.
+
+        Parameters
+        ----------
+        **problem
+            `periods`, `initial`, `terminal`, `guess`, `parameters` and `exogenous`, as in
+            `sc.solve`. With `periods` the file solves that problem. Dynare has no infinite horizon,
+            so without `terminal` the file ends at the values that our solution reaches.
+        """
+        from strucchg.modfile._writer import write_mod
+
+        return write_mod(self, file, **problem)
 
     def _declare(self, name: str, kind: str) -> Expression:
         if not isinstance(name, str) or not name.isidentifier():

@@ -10,6 +10,7 @@ from strucchg.model.derivatives import gradient
 from strucchg.model.expression import Expression, as_expression
 from strucchg.model.graph import NUMBER, Graph, Node, Port, Table, scalar_value
 from strucchg.model.lowering import Lowering
+from strucchg.model.model import Condition
 
 Dated: TypeAlias = tuple[str, int]
 
@@ -82,3 +83,12 @@ class Calculus:
                 change += found[node] * (symbol(port.shift) - centre(symbol.data))
             changes.append(change)
         return changes
+
+
+def residual_of(condition: Condition) -> Expression:
+    """A formula that is zero just where the condition holds, with its bounds if it has any."""
+    residual = condition.lhs - condition.rhs
+    for bound, extreme in ((condition.lower, "min"), (condition.upper, "max")):
+        if bound is not None and condition.complements is not None:
+            residual = Expression(extreme, (residual, condition.complements - bound))
+    return residual

@@ -14,7 +14,7 @@ from strucchg.model.expression import Expression, as_expression
 from strucchg.model.model import Condition, Model
 from strucchg.model.series import Data
 from strucchg.modfile import _limits
-from strucchg.modfile._calculus import Calculus
+from strucchg.modfile._calculus import Calculus, residual_of
 from strucchg.modfile._declarations import ENDOGENOUS, EXOGENOUS, PARAMETER, Declarations
 from strucchg.modfile._layout import Layout
 from strucchg.modfile._scanner import parse_model_expression
@@ -224,7 +224,7 @@ class Equations:
     @cached_property
     def static(self) -> Calculus:
         """The static equations' residuals; under a complementarity condition, its own."""
-        return Calculus(map(_residual, self._static_conditions))
+        return Calculus(map(residual_of, self._static_conditions))
 
     @property
     def static_names(self) -> list[str]:
@@ -296,11 +296,3 @@ def _finite(bound: Expression | None) -> Expression | None:
     value = bound.args[0] if bound is not None and bound.op == "neg" else bound
     is_infinite = value is not None and value.op == "constant" and math.isinf(value.data)
     return None if is_infinite else bound
-
-
-def _residual(condition: Condition) -> Expression:
-    residual = condition.lhs - condition.rhs
-    for bound, extreme in ((condition.lower, "min"), (condition.upper, "max")):
-        if bound is not None and condition.complements is not None:
-            residual = Expression(extreme, (residual, condition.complements - bound))
-    return residual

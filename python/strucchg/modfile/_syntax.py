@@ -7,6 +7,7 @@ a blank may be a comma), so Lark is fed tokens. A parser's tables are built on f
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -105,7 +106,13 @@ class Parser:
         from lark import Lark
 
         grammar = Path(__file__).with_name("grammars") / f"{self._grammar}.lark"
-        return Lark(grammar.read_text("utf-8"), parser="lalr", transformer=self._builder)
+        # Building the tables takes longer than most solves, so they are kept like bytecode. Lark
+        # rebuilds them if the file is stale or damaged, and does without if it cannot be written.
+        cache = grammar.with_name("__pycache__") / f"{grammar.stem}.tables"
+        with suppress(OSError):
+            cache.parent.mkdir(exist_ok=True)
+        text = grammar.read_text("utf-8")
+        return Lark(text, parser="lalr", transformer=self._builder, cache=str(cache))
 
     @cached_property
     def _terminals(self) -> dict[str, str]:
