@@ -168,7 +168,12 @@ def _log_ratio(graph: Graph, terms: list[_Term]) -> tuple[Node, Node, list[tuple
     usable = _is_positive(graph, apply("min", above, below))
     up, down = (graph.select(usable, graph.inverse(side), graph.one) for side in (above, below))
     residual = graph.select(usable, graph.log(graph.mul(above, down)), graph.sub(above, below))
-    seeds = [(core, graph.mul(f, graph.select(rising, up, down))) for core, f, rising in parts]
+    seeds = []
+    for core, factor, rising in parts:
+        slope = graph.select(rising, up, down)
+        seeds.append((core, graph.mul(factor, slope)))
+        if factor not in graph.numbers:  # It depends on parameters or series.
+            seeds.append((factor, graph.mul(core, slope)))
     return residual, graph.select(usable, graph.one, graph.add(above, below)), seeds
 
 
