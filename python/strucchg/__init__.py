@@ -30,6 +30,7 @@ from strucchg.solvers.relaxation import Relaxation
 from strucchg.solvers.shooting.methods import BackwardShooting, ForwardShooting
 
 if _typing.TYPE_CHECKING:
+    from strucchg.estimation import Estimate, calibrate, estimate, sensitivities
     from strucchg.modfile import read_mod
 
 __version__ = "0.1.0"
@@ -37,6 +38,10 @@ __version__ = "0.1.0"
 # Public names whose modules load on first use, which keeps `import strucchg` quick. Each is also
 # listed in __all__, and imported under `if TYPE_CHECKING` for type checkers.
 _LAZY: dict[str, str] = {
+    "Estimate": "strucchg.estimation",
+    "calibrate": "strucchg.estimation",
+    "estimate": "strucchg.estimation",
+    "sensitivities": "strucchg.estimation",
     "read_mod": "strucchg.modfile",
 }
 
@@ -44,6 +49,7 @@ __all__ = [
     "BackwardShooting",
     "DataError",
     "E",
+    "Estimate",
     "ForwardShooting",
     "Model",
     "ModelError",
@@ -51,9 +57,11 @@ __all__ = [
     "Relaxation",
     "SolveError",
     "StrucchgError",
+    "calibrate",
     "ces",
     "cos",
     "erf",
+    "estimate",
     "exp",
     "log",
     "maximum",
@@ -62,6 +70,7 @@ __all__ = [
     "normpdf",
     "power_mean",
     "read_mod",
+    "sensitivities",
     "sign",
     "sin",
     "solve",

@@ -96,3 +96,65 @@ def shoot(
     iterations: int,
     integration_tolerance: float,
 ) -> tuple[int, Array, float, int]: ...
+
+class Dependence:
+    def __init__(
+        self,
+        unknowns: int,
+        shown: int,
+        parameters: Sequence[tuple[int, int]],
+        initial: Sequence[tuple[int, int]],
+        terminal: Sequence[tuple[int, int]],
+        equations: Program,
+        equation_slopes: Sequence[tuple[int, int, int]],
+        outputs: Program,
+        by_unknown: Sequence[tuple[int, int, int]],
+        by_variable: Sequence[tuple[int, int, int, int]],
+        /,
+    ) -> None: ...
+
+class PathSetting:
+    def __init__(
+        self,
+        system: NewtonSystem,
+        dependence: Dependence,
+        lapack: object,
+        pivoted: bool,
+        periods: int,
+        parameters: Array,
+        series: Array,
+        feedback: Array | None,
+        start: int,
+        end: int,
+        offset: int,
+        window: int,
+        surroundings: Array,
+        steady: PathSetting | None,
+        steady_rows: Sequence[int],
+        /,
+    ) -> None: ...
+
+class PathFamily:
+    def __init__(self, setting: PathSetting, x: Array, values: Array, /) -> None: ...
+    def copy(self) -> PathFamily: ...
+    def move(self, x: Array, /) -> bool: ...
+    def descend(
+        self, criterion: Criterion, lower: Array, upper: Array, tolerance: float, /
+    ) -> bool: ...
+    def x(self) -> Array: ...
+    def values(self) -> Array: ...
+    def shown(self) -> Array: ...
+    def slopes(self) -> Array: ...
+
+class Criterion:
+    def __init__(
+        self, data: Array, weights: Sequence[float], anchors: Sequence[int], /
+    ) -> None: ...
+    def second_stage(self, values: Array, keep_first: bool, reweight: bool, /) -> Criterion: ...
+    def rho(self) -> list[float]: ...
+    def weights(self) -> list[float]: ...
+    def fitted(self, values: Array, /) -> Array: ...
+    def residuals(self, values: Array, /) -> Array: ...
+    def slopes(self, values: Array, slopes: Array, /) -> Array: ...
+
+def autoregress(innovations: Array, rho: Sequence[float], /) -> Array: ...

@@ -35,8 +35,8 @@ class Problem:
     initial, terminal
         For each variable given, its values outward from the path: the nearest period first, and the
         last value standing for all further ones. None leaves that end open.
-    steady_end
-        Whether `terminal` is still to be found as a steady state.
+    steady_end, ends_at_steady_state
+        Whether `terminal` is still to be found as a steady state, and whether it has been.
     guess
         By variable: values from the first period, or over the periods that they label.
     """
@@ -51,6 +51,7 @@ class Problem:
     terminal: dict[str, list[float]] | None = None
     steady_end: bool = False
     guess: dict[str, Data | float] = field(default_factory=dict)
+    ends_at_steady_state: bool = False
 
     @property
     def last(self) -> int:

@@ -74,7 +74,8 @@ class Relaxation(PathMethod):
 def with_steady_end(problem: Problem) -> Problem:
     """End at the steady state of the inputs in the period after the last."""
     steady = find_steady_state(problem, problem.last + 1, Newton())
-    return replace(problem, terminal={name: [x] for name, x in steady.items()}, steady_end=False)
+    terminal = {name: [x] for name, x in steady.items()}
+    return replace(problem, terminal=terminal, steady_end=False, ends_at_steady_state=True)
 
 
 def _finite_attempts(problem: Problem, newton: Newton) -> Iterator[Outcome]:

@@ -1,3 +1,4 @@
+#include "sc_core/bindings/estimation.hpp"
 #include "sc_core/bindings/tape.hpp"
 #include "sc_core/lanes/dispatch.hpp"
 
@@ -9,4 +10,5 @@ PYBIND11_MODULE(_core, module) {
   sc::bindings::bind_tape(module);
   sc::bindings::bind_relaxation(module);
   sc::bindings::bind_shooting(module);
+  sc::bindings::bind_estimation(module);
 }

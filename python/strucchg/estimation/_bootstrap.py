@@ -1,0 +1,125 @@
+"""The residual bootstrap: one draw as a pure function of its index, and many on threads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from strucchg import _core
+from strucchg._errors import DataError, ModelError
+from strucchg._types import Array
+from strucchg.estimation._family import Solved
+from strucchg.estimation._stages import Design, Stage
+
+_START_UP = 100
+# Leaves a draw about a thousandth of a standard error from its minimum.
+_TOLERANCE = 1e-9
+_CHUNK = 8
+_FEWEST_INNOVATIONS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class BootstrapDraw:
+    """``draw(index)`` re-estimates the model on one artificial sample.
+
+    It returns stages x unknowns, all NaN if the draw failed. The result depends only on the seed
+    and the index. The object may be shared by threads, and pickled. Get it from
+    `Estimate.bootstrap_draw`.
+    """
+
+    seed: int
+    _design: Design
+    _solved: Solved
+    _fitted: Array
+    _innovations: Array
+    _rho: list[float]
+
+    @classmethod
+    def around(cls, stage: Stage, design: Design, seed: int) -> BootstrapDraw:
+        """Draws whose errors are added to this stage's fit."""
+        sample = design.sample
+        rho = sample.criterion().second_stage(stage.shown, True, False).rho()
+        errors = sample.data - stage.fitted
+        innovations = errors[:, 1:] - np.array(rho)[:, None] * errors[:, :-1]
+        innovations = innovations[:, np.isfinite(innovations).any(axis=0)]
+        for name, count in zip(sample.series, np.isfinite(innovations).sum(axis=1), strict=True):
+            if count < _FEWEST_INNOVATIONS:
+                raise DataError(
+                    f"The bootstrap needs at least {_FEWEST_INNOVATIONS} pairs of consecutive "
+                    f"observations of each series, and {name!r} has {count}."
+                )
+        innovations -= np.nanmean(innovations, axis=1, keepdims=True)
+        fitted = np.where(np.isnan(sample.data), np.nan, stage.fitted)
+        return cls(seed, design, stage.solved, fitted, innovations, rho)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The unknowns, in the order of a result's columns."""
+        return self._design.search.unknowns.names
+
+    @property
+    def stages(self) -> int:
+        """The number of a result's rows."""
+        return 1 if self._design.method == "least-squares" else 2
+
+    def sample(self, index: int) -> Array:
+        """The artificial data, series x periods. Whole dates are resampled, all series together."""
+        random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
+        pool = self._innovations
+        drawn = pool[:, random.integers(pool.shape[1], size=_START_UP + self._fitted.shape[1])]
+        for row in self._incomplete:
+            gaps = np.isnan(drawn[row])
+            drawn[row, gaps] = random.choice(pool[row, np.isfinite(pool[row])], gaps.sum())
+        return self._fitted + _core.autoregress(drawn, self._rho)[:, _START_UP:]
+
+    def __call__(self, index: int) -> Array:
+        design, family = self._design, self._origin.copy()
+        criterion = design.sample.criterion(self.sample(index))
+        result = np.empty((self.stages, len(self.names)))
+        for stage in range(self.stages):
+            if stage:
+                criterion = design.second_stage(criterion, family.shown())
+            if not design.search.descend(family, criterion, _TOLERANCE):
+                return np.full_like(result, np.nan)
+            result[stage] = family.x()
+        return result
+
+    @cached_property
+    def _origin(self) -> _core.PathFamily:
+        return self._solved.family(self.names, self._design.sample.series)
+
+    @cached_property
+    def _incomplete(self) -> list[int]:
+        return [int(row) for row in np.flatnonzero(np.isnan(self._innovations).any(axis=1))]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_origin"}
+
+
+def on_threads(work: Callable[[int], Array], count: int, threads: int | None) -> Array:
+    """Stack ``work(index)`` for each index. One thread means the caller's own."""
+    if threads is None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        threads = len(affinity(0)) if affinity else os.cpu_count() or 1
+    if not isinstance(threads, Integral) or threads < 1:
+        raise ModelError(f"threads must be a positive whole number, not {threads!r}.")
+
+    def chunk(first: int) -> list[Array]:
+        return [work(index) for index in range(first, min(first + _CHUNK, count))]
+
+    # The first result also builds whatever the others share.
+    results, firsts = [work(0)], range(1, count, _CHUNK)
+    if threads == 1:
+        return np.array(results + [row for first in firsts for row in chunk(first)])
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return np.array(results + [row for rows in pool.map(chunk, firsts) for row in rows])
+    finally:
+        pool.shutdown(cancel_futures=True)
