@@ -45,7 +45,7 @@ def add_tables(
 ) -> dict[str, dict[str, Array]]:
     """Add Tables 5 to 11, with bands if `simulated`; return Tables 5 to 9 by draw."""
     quantiles = _QUANTILES if simulated else {"Your history": 0.5}
-    prefix = "" if simulated else "your-"
+    prefix, whose = ("", "") if simulated else ("your-", " (your history)")
 
     def spread(rows: Mapping[str, Array]) -> dict[str, list[float]]:
         return {name: [_quantile(x, q) for x in rows.values()] for name, q in quantiles.items()}
@@ -55,7 +55,7 @@ def add_tables(
         published = [paper.TABLES[number].get(row) for row in rows]
         report.table(
             f"{prefix}table-{number}",
-            _CAPTIONS[number],
+            _CAPTIONS[number] + whose,
             {"Statistic": list(rows), "Paper": published, **spread(rows)},
             formats=".1f" if number == "9" else ".2f",
             note="The share of the moderation is in percent. It divides by the fall in the "
@@ -77,10 +77,11 @@ def add_tables(
             columns["p-value"] = [x.p_value[0] for x in fits.values()]
         report.table(
             f"{prefix}table-{number}",
-            _CAPTIONS[number],
+            _CAPTIONS[number] + whose,
             columns,
             formats=".3f",
-            note="Volatility is over five centred years. Errors are Newey-West with two lags.",
+            note="Volatility is over five centred years. Errors are Newey-West with two lags, "
+            "which is too few for overlapping windows: they overstate significance.",
         )
         if simulated:
             report.claims(
@@ -93,8 +94,8 @@ def add_tables(
     return tables
 
 
-def add_user_sections(report: Report, user: UserInput) -> None:
-    """Table 1, Appendix C and Tables 5 to 11, as far as the user's input allows."""
+def add_user_sections(report: Report, user: UserInput) -> dict[str, Array]:
+    """Add Table 1, Appendix C and Tables 5 to 11, as far as the input allows; return Table 9."""
     report.section("Your data")
     if user.data is None and not user.histories:
         report.text(
@@ -109,7 +110,7 @@ def add_user_sections(report: Report, user: UserInput) -> None:
     if user.estimates is not None:
         _add_estimates(report, user.estimates)
     if not user.histories:
-        return
+        return {}
     years = user.histories["original"].years
     shown = {paper.REMOVED[name]: user.histories[name]["Y"] for name in ("original", "none")}
     left, right = report.figure(
@@ -118,7 +119,7 @@ def add_user_sections(report: Report, user: UserInput) -> None:
     draw_lines(left, years, shown, xlabel="Year", ylabel="Output")
     rolling = {name: 100 * rolling_volatility(output) for name, output in shown.items()}
     draw_lines(right, centre_years(years), rolling, xlabel="Year", ylabel="Five-year volatility, %")
-    add_tables(report, as_draws(user.histories), years, simulated=False)
+    return add_tables(report, as_draws(user.histories), years, simulated=False)["9"]
 
 
 def _add_facts(report: Report, data: olg.GroupData) -> None:
@@ -188,3 +189,4 @@ def _add_estimates(report: Report, estimates: olg.Estimates) -> None:
     )
     factors = dict(zip(data.groups.factors, centred[:, 1:].T, strict=True))
     draw_lines(right, data.years, factors, xlabel="Year", ylabel="Factors of log efficiency")
+    right.legend(fontsize=8.5, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

@@ -46,7 +46,7 @@ def build_report(
     effects = _add_simulations(report, request, economy, models)
     request.progress("robustness")
     _add_robustness(report, economy, expected)
-    add_user_sections(report, user)
+    yours = add_user_sections(report, user)
     report.errata(paper.ERRATA)
 
     published = paper.TABLES["9"][_HEADLINE]
@@ -61,6 +61,8 @@ def build_report(
         "paper's shocks start far from their means, its hours differ from the public ones used "
         "here, and its history is not available."
     )
+    if _HEADLINE in yours:
+        report.summary += f" In your history the change is {yours[_HEADLINE][0]:.1f}."
     return report
 
 
@@ -243,7 +245,7 @@ def _add_expected_volatility(
         [
             Claim.near("volatility of hours, 1967-1976", 0.90, hours["67_76"], 0.15, relative=True),
             Claim.near(
-                "its change with all trends removed, log points",
+                "volatility of hours, 1967-1976: change with no trends, log points",
                 -12,
                 _effect(expected, "hours", "67_76"),
                 3,
@@ -259,7 +261,7 @@ def _add_expected_volatility(
                 for name, published, computed in (
                     ("volatility of output, 1967-2010", 1.29, output["67_10"]),
                     (
-                        "headline: its change in 1967-1976 with all trends removed, log points",
+                        "headline: change in output volatility, 1967-1976, with no trends",
                         paper.TABLES["9"][_HEADLINE],
                         _effect(expected, "Y", "67_76"),
                     ),

@@ -1,4 +1,4 @@
-"""The overlapping-generations simulation in vectorised NumPy: the yardstick for `olg.py`.
+"""The overlapping-generations simulation in vectorised NumPy: the yardstick for bench_olg.py.
 
 It is the same sequence-space method as a careful user would write it: Newton's method across all
 cohorts at once, one Jacobian by finite differences at the steady state, one LU factorisation, and
