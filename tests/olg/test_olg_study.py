@@ -77,7 +77,7 @@ def test_exact_and_linear_tables_agree_for_small_shocks(small):
     linear = _statistics.linear_draws(models, np.array([economy.innovations(4, i) for i in (0, 1)]))
     exact = _statistics.exact_draws(economy, 4, 2, lambda _: None)
     one, other = (_statistics.volatility_tables(x, np.arange(1967, 1981)) for x in (linear, exact))
-    for table in ("5", "6", "7-8"):
+    for table in ("2", "5", "6", "7-8"):
         assert_allclose(
             list(one[table].values()), list(other[table].values()), rtol=0.02, atol=0.01
         )

@@ -17,6 +17,7 @@ from strucchg.economies.olg._groups import couple_shares
 from strucchg.economies.olg._households import Lives
 from strucchg.economies.olg._parameters import Parameters
 from strucchg.economies.olg._steady_state import normal_share
+from strucchg.solvers.path import UnknownSeries
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +66,7 @@ class History:
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.series:
-            raise ModelError(f"There is no series {name!r}.{suggestion(str(name), self.series)}")
+            raise UnknownSeries(f"There is no series {name!r}.{suggestion(str(name), self.series)}")
         return self.series[name]
 
     def __contains__(self, name: object) -> bool:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from strucchg._errors import ModelError, suggestion
+from strucchg._errors import suggestion
 from strucchg._types import Array
 from strucchg.economies.olg import _equilibrium as outcome
 from strucchg.economies.olg._checks import Checker
@@ -16,6 +16,7 @@ from strucchg.economies.olg._cycles import Windows, cycle, window_masks
 from strucchg.economies.olg._equilibrium import Equilibrium, SequenceSolver
 from strucchg.economies.olg._history import History
 from strucchg.economies.olg._parameters import Parameters
+from strucchg.solvers.path import UnknownSeries
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +38,9 @@ class Responses:
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.series:
-            raise ModelError(f"There is no response {name!r}.{suggestion(str(name), self.series)}")
+            raise UnknownSeries(
+                f"There is no response {name!r}.{suggestion(str(name), self.series)}"
+            )
         return self.series[name]
 
     def __repr__(self) -> str:
@@ -165,7 +168,9 @@ class LinearModel:
         table = {}
         for name in [variables] if isinstance(variables, str) else variables:
             if name not in self.effects:
-                raise ModelError(f"There is no response {name!r}.{suggestion(name, self.effects)}")
+                raise UnknownSeries(
+                    f"There is no response {name!r}.{suggestion(name, self.effects)}"
+                )
             cycles = cycle(self.effects[name].T).T
             deviations = (cycles[mask] - cycles[mask].mean(axis=0) for mask in masks.values())
             table[name] = [

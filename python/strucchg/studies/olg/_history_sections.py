@@ -25,6 +25,7 @@ from strucchg.studies.olg._statistics import (
 from strucchg.studies.olg._user_history import UserInput
 
 _CAPTIONS = {
+    "2": "Table 2: relative volatility of hours",
     "5": "Table 5: volatility of output, in percent",
     "6": "Table 6: volatility relative to output, and correlation with it",
     "7-8": "Tables 7 and 8: volatility of output with trends removed, in percent",
@@ -43,7 +44,7 @@ def _quantile(values: Array, level: float) -> float:
 def add_tables(
     report: Report, draws: Draws, years: NDArray[np.int64], *, simulated: bool
 ) -> dict[str, dict[str, Array]]:
-    """Add Tables 5 to 11, with bands if `simulated`; return Tables 5 to 9 by draw."""
+    """Add Tables 2 and 5 to 11, with bands if `simulated`; return those up to 9 by draw."""
     quantiles = _QUANTILES if simulated else {"Your history": 0.5}
     prefix, whose = ("", "") if simulated else ("your-", " (your history)")
 

@@ -53,8 +53,9 @@ _RATIOS = {
 _WINDOWS = ("1967-1976", "1967-1983", "1984-2000", "2000-2010")
 SHARE_OF_MODERATION = "share of the moderation"
 
-#: The model's figures in Tables 5 to 11, by table and row.
+#: The model's figures in Table 2 and Tables 5 to 9, by table and row.
 TABLES: dict[str, dict[str, float]] = {
+    "2": {"women over men": 0.6, "prime over young and old": 0.8, "high over low education": 0.6},
     "5": dict(zip(("1967-2010", *_WINDOWS), (1.29, 1.81, 1.64, 0.99, 1.22), strict=True)),
     "6": {
         "consumption, relative volatility": 0.6,

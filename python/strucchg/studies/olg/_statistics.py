@@ -1,4 +1,4 @@
-"""The statistics of Tables 5 to 11, for many histories at once."""
+"""The statistics of Table 2 and Tables 5 to 11, for many histories at once."""
 
 from __future__ import annotations
 
@@ -20,7 +20,13 @@ from strucchg.studies.olg._published import REMOVED, SHARE_OF_MODERATION
 #: By scenario and name, draws by years.
 Draws = Mapping[str, Mapping[str, Array]]
 
-_SERIES = ("Y", "C", "I", "hours", "share_women", "share_college", "population_prime")
+# Shares of hours, with the group that each counts and the ratio of volatilities in Table 2.
+_SHARES = {
+    "share_women": ("women", "women over men"),
+    "share_prime": ("prime", "prime over young and old"),
+    "share_college": ("high", "high over low education"),
+}
+_SERIES = ("Y", "C", "I", "hours", "population_prime", *_SHARES)
 _ROLLING_YEARS = 5
 _NEWEY_WEST_LAGS = 2
 
@@ -44,8 +50,8 @@ def linear_draws(models: Mapping[str, olg.LinearModel], innovations: Array) -> D
     for scenario, model in models.items():
         series, groups = model.simulate(innovations), model.parameters.groups
         hours = np.stack([series[f"n_{group}"] for group in range(len(groups))], axis=-1)
-        series["share_women"] = hours @ groups.members["women"] / hours.sum(axis=-1)
-        series["share_college"] = hours @ groups.members["high"] / hours.sum(axis=-1)
+        for name, (group, _) in _SHARES.items():
+            series[name] = hours @ groups.members[group] / hours.sum(axis=-1)
         series["population_prime"] = np.broadcast_to(
             model.path["population_prime"], hours.shape[:2]
         )
@@ -75,7 +81,7 @@ def window_label(window: tuple[int, int]) -> str:
 
 
 def volatility_tables(draws: Draws, years: NDArray[np.int64]) -> dict[str, dict[str, Array]]:
-    """Tables 5 to 9, by table and row, with one value a draw.
+    """Table 2 and Tables 5 to 9, by table and row, with one value a draw.
 
     If the years do not cover the paper's windows, their two halves take those windows' place.
     """
@@ -96,8 +102,14 @@ def volatility_tables(draws: Draws, years: NDArray[np.int64]) -> dict[str, dict[
         for label in parts:
             levels[f"{words}, {label}"] = other[label]
             ratios[f"{words}, {label}"] = 100 * np.log(other[label] / original[label])
-    comovement = _comovement(draws["original"], masks[whole])
-    return {"5": original, "6": comovement, "7-8": levels, "9": ratios}
+    series, everything = draws["original"], masks[whole]
+    by_group = {
+        words: volatility(series["hours"] * series[name], everything)
+        / volatility(series["hours"] * (1 - series[name]), everything)
+        for name, (_, words) in _SHARES.items()
+    }
+    comovement = _comovement(series, everything)
+    return {"2": by_group, "5": original, "6": comovement, "7-8": levels, "9": ratios}
 
 
 def _comovement(series: Mapping[str, Array], mask: NDArray[np.bool_]) -> dict[str, Array]:
