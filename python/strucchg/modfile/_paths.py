@@ -142,7 +142,7 @@ def _exogenous(equations: Equations, state: State, name: str, periods: int) -> D
     # The finite problem reads nothing beyond the model's reach; an open end does.
     if not len(before):
         saved = state.exogenous if state.saved_exogenous is None else state.saved_exogenous
-        first = path[0] if layout.before else saved[column]
+        first = path[0] if layout.before and state.history is None else saved[column]
         before = np.array([first]) if np.isfinite(first) else inner[:1]
     if not len(after):
         last = path[-1] if layout.after else state.exogenous[column]

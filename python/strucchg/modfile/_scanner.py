@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 
 from strucchg.modfile import _keywords, _limits
 from strucchg.modfile._matlab.syntax import tokenize_line
@@ -21,7 +22,7 @@ _TOKEN = re.compile(
     rf"""(?:{_BLANK})*+
     (?:(?P<DATE>\d+[YyQqMmAaHhSs]\d*\b)|(?P<NUMBER>{NUMBER})|(?P<_PERPENDICULAR>_\|_|\u27c2|\u22a5)
     |(?P<NAME>{NAME}(?:\.{NAME})*+)|(?P<STRING>'[^']*'|"[^"\n]*")|(?P<TEX>\$[^$]*\$)
-    |(?P<sign>[=!<>+*]=|/\*|[\s\S]))""",
+    |(?P<sign>[=!<>+*]=|/\*|[\s\S])|\Z)""",
     re.VERBOSE | re.ASCII,
 )
 _VERBATIM_END = re.compile(r"\bend\s*;", re.IGNORECASE)
@@ -95,7 +96,7 @@ class _Scanner:
     def _count_tokens(self, count: int) -> None:
         self._count += count
         if self._count > _limits.TOKENS:
-            raise Mistake(f"The file passes the limit of {_limits.TOKENS:,} tokens.", self._at - 1)
+            raise Mistake(f"The file passes the limit of {_limits.TOKENS:,} tokens.", self._at)
 
     def _native(self, end: int) -> None:
         statements, self._at = tokenize_line(self._text, self._at, end)
@@ -156,7 +157,8 @@ class _Scanner:
     def _extend_block(self, keyword: str, tokens: list[Token]) -> None:
         unclosed = Mistake(f"This {keyword} block has no 'end;'.", tokens[0].at)
         while True:
-            if not _TOKEN.match(self._text, self._at):
+            following = _TOKEN.match(self._text, self._at)
+            if following is None or following.lastgroup is None:
                 raise unclosed
             line = self.line()
             word = line[0].text.lower()
@@ -189,18 +191,22 @@ class _Scanner:
     def line(self) -> list[Token]:
         """Return the tokens up to and with the next semicolon."""
         tokens: list[Token] = []
-        while match := _TOKEN.match(self._text, self._at):
-            kind = match.lastgroup or ""
-            word, self._at = match[kind], match.end()
-            start = self._at - len(word)
-            if kind == "sign":
-                kind = word
-                if word == "/*":
-                    raise Mistake("This comment is never closed.", start)
-            elif kind == "DATE":
-                kind, word = "STRING", repr(word)
-            tokens.append(Token(kind, word, start))
-            self._count_tokens(1)
-            if kind == ";":
+        for match in islice(
+            _TOKEN.finditer(self._text, self._at), _limits.TOKENS + 1 - self._count
+        ):
+            kind = match.lastgroup
+            if kind is None:
+                break
+            word = match[kind]
+            if kind == "DATE":
+                tokens.append(Token("STRING", repr(word), match.start(kind)))
+                continue
+            tokens.append(Token(word if kind == "sign" else kind, word, match.start(kind)))
+            if word == "/*":
+                raise Mistake("This comment is never closed.", match.start(kind))
+            if word == ";":
+                self._at = match.end()
+                self._count_tokens(len(tokens))
                 return tokens
+        self._count_tokens(len(tokens))
         raise Mistake("This statement has no closing ';'.", tokens[0].at if tokens else self._at)

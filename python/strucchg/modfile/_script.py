@@ -309,7 +309,7 @@ class Script:
         if header.split != (None if control.name == "while" else 1):
             raise Mistake("Expected 'for NAME = values' or 'while condition'.")
         while control.name == "while":
-            self._workspace.spend(2)
+            self._workspace.spend(6)
             yield values.is_true(self._evaluate(header))
         table = values.matrix(self._evaluate(header))
         if table.size == 0:

@@ -38,7 +38,8 @@ def write_mod(model: Model, file: str | os.PathLike[str] | None, **arguments: An
     if not solves and any(arguments.get(name) is not None for name in ("initial", "terminal")):
         raise ModelError("initial and terminal need periods too.")
     arguments["initial"] = arguments.get("initial") or ({} if solves else None)
-    problem = make_problem(model, **arguments | ({} if solves else {"periods": 1}))
+    arguments["periods"] = arguments["periods"] if solves else 1
+    problem = make_problem(model, **arguments)
     text = _Writer(problem, solves).text()
     if file is not None:
         write_file(file, text)

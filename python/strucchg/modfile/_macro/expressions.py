@@ -340,7 +340,7 @@ class Environment:
         if len(names) != len(arguments):
             raise Mistake(f"{node.value} takes {len(names)} arguments, not {len(arguments)}.")
         outer = self.variables
-        self.spend(len(outer) / 16)
+        self.spend(4 + len(outer) / 16)
         self.variables = outer | dict(zip(names, arguments, strict=True))
         try:
             return self.value(body)

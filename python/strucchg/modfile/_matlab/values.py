@@ -83,6 +83,8 @@ def whole(value: Any) -> int:
 
 
 def is_true(value: Any) -> bool:
+    if type(value) is bool:
+        return value
     values = numbers(value)
     if np.isnan(values).any():
         raise Unevaluable("NaN is neither true nor false.")
