@@ -28,6 +28,9 @@ from strucchg.solvers.entry import solve, stable_path, steady_state
 from strucchg.solvers.path import Path
 from strucchg.solvers.relaxation import Relaxation
 from strucchg.solvers.shooting.methods import BackwardShooting, ForwardShooting
+from strucchg.solvers.stochastic.entry import simulate
+from strucchg.solvers.stochastic.extended_path import ExtendedPath
+from strucchg.solvers.stochastic.simulations import Simulations
 
 if _typing.TYPE_CHECKING:
     from strucchg.estimation import Estimate, calibrate, estimate, sensitivities
@@ -50,11 +53,13 @@ __all__ = [
     "DataError",
     "E",
     "Estimate",
+    "ExtendedPath",
     "ForwardShooting",
     "Model",
     "ModelError",
     "Path",
     "Relaxation",
+    "Simulations",
     "SolveError",
     "StrucchgError",
     "calibrate",
@@ -72,6 +77,7 @@ __all__ = [
     "read_mod",
     "sensitivities",
     "sign",
+    "simulate",
     "sin",
     "solve",
     "sqrt",

@@ -1,0 +1,1 @@
+"""Simulation under uncertainty: the problem, the methods, and the result."""

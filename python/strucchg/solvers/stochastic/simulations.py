@@ -1,0 +1,160 @@
+"""The result of a simulation under uncertainty."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from strucchg._errors import ModelError, listing, suggestion
+from strucchg._types import Array
+from strucchg.solvers.path import UnknownSeries
+from strucchg.solvers.stochastic.method import Draws, Status
+from strucchg.solvers.stochastic.realised import derived_draws, expected_reports
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from strucchg.solvers.stochastic.plan import Plan
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a draw has no values. `period` is None if the failure belongs to no one period."""
+
+    draw: int
+    status: str
+    period: int | None
+    reason: str
+
+    def __str__(self) -> str:
+        where = "" if self.period is None else f", period {self.period}"
+        return f"Draw {self.draw}{where}: {self.reason}."
+
+
+class Simulations:
+    """Simulated histories: ``sims["k"]`` is a NumPy array of draws x periods.
+
+    It holds variables, shocks, exogenous series and reports. A report with a lead holds what came
+    about, and so is NaN in the last period. A failed draw is NaN in all but its shocks.
+
+    Attributes
+    ----------
+    periods, draws : ndarray
+        The periods' labels, and the draws' indexes.
+    variables, shocks : tuple of str
+        The names of the model's variables and shocks.
+    seed : int
+        Passing it again gives the same draws.
+    ok : ndarray of bool
+        Which draws succeeded; see also `status` and `failures`.
+    diagnostics : dict of ndarray
+        The method's own figures for each draw.
+    solution
+        What the method found beyond the draws, such as policies or coefficients; see the method.
+    """
+
+    def __init__(
+        self, plan: Plan, draws: range | NDArray[Any], innovations: Array, found: Draws
+    ) -> None:
+        path, shocks = plan.problem.path, plan.problem.shocks
+        self.name = path.compiled.model.name
+        self.periods = np.arange(path.first, path.first + innovations.shape[2])
+        self.draws = np.asarray(draws)
+        self.variables = tuple(path.compiled.variables)
+        self.shocks = shocks.names
+        self.seed = shocks.seed
+        self.method = plan.method
+        self.solution = plan.prepare().solution
+        self.diagnostics = found.diagnostics
+        _fail_undefined(found)
+        self.ok: NDArray[np.bool_] = found.status == Status.ok
+        found.values[:, ~self.ok] = np.nan
+        self._plan, self._found, self._innovations = plan, found, innovations
+        self._derived: dict[str, Array] | None = None
+
+    @property
+    def status(self) -> NDArray[np.str_]:
+        """For each draw ``"ok"``, or the kind of its failure."""
+        return np.array([status.name for status in Status])[self._found.status]
+
+    @property
+    def failures(self) -> list[Failure]:
+        """The draws that failed, each with its period and reason."""
+        failures = []
+        for row in np.flatnonzero(~self.ok):
+            status, at = Status(self._found.status[row]), self._found.failed_at[row]
+            period = int(self.periods[0] + at) if at >= 0 else None
+            failures.append(Failure(int(self.draws[row]), status.name, period, status.reason))
+        return failures
+
+    def successful(self) -> Simulations:
+        """The draws that did not fail. They are no longer a random sample if any did."""
+        found, ok = self._found, self.ok
+        diagnostics = {name: values[ok] for name, values in found.diagnostics.items()}
+        kept = Draws(found.values[:, ok], found.status[ok], found.failed_at[ok], diagnostics)
+        return Simulations(self._plan, self.draws[ok], self._innovations[:, ok], kept)
+
+    def _others(self) -> dict[str, Array]:
+        if self._derived is None:
+            problem = self._plan.problem
+            path = problem.path
+            derived = derived_draws(problem, self._found.values, self._innovations)
+            for name in path.compiled.model._reports.keys() & derived.keys():
+                derived[name][~self.ok] = np.nan
+            known = path.series(path.first, len(self.periods), margin=0)
+            for name, values in zip(self.shocks, self._innovations, strict=True):
+                derived.setdefault(name, values + known[path.compiled.series[name]])
+            self._derived = derived
+        return self._derived
+
+    def __getitem__(self, name: str) -> Array:
+        name, compiled = str(name), self._plan.problem.path.compiled
+        if name in compiled.variables:
+            values: Array = self._found.values[compiled.variables[name]]
+            return values
+        if name in self._others():
+            return self._others()[name]
+        if name in expected_reports(compiled.model):
+            raise ModelError(
+                f"The report {name!r} holds an expectation, which a simulated history cannot give. "
+                "Declare it as a variable with an equation."
+            )
+        raise UnknownSeries(f"The simulations have no {name!r}.{suggestion(name, self)}")
+
+    def __contains__(self, name: object) -> bool:
+        return str(name) in self.variables or str(name) in self._others()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter((*self.variables, *self._others()))
+
+    def __len__(self) -> int:
+        return len(self.draws)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Every series as a column, indexed by draw and period."""
+        import pandas as pd
+
+        index = pd.MultiIndex.from_product([self.draws, self.periods], names=["draw", "period"])
+        return pd.DataFrame({name: self[name].ravel() for name in self}, index=index)
+
+    def __repr__(self) -> str:
+        failed = int((~self.ok).sum())
+        return (
+            f"Simulations of {self.name!r} by {type(self.method).__name__}, periods "
+            f"{self.periods[0]} to {self.periods[-1]}: {len(self):,} draw{'s' * (len(self) != 1)}, "
+            f"{failed or 'none'} failed, seed {self.seed}\n  series: {listing(self, most=20)}"
+        )
+
+
+def _fail_undefined(found: Draws) -> None:
+    """Whatever a method says, a draw with a value that is not finite has failed."""
+    with np.errstate(all="ignore"):
+        suspect = ~np.isfinite(found.values.sum(axis=2).sum(axis=0)) & (found.status == Status.ok)
+    for row in np.flatnonzero(suspect):
+        undefined = ~np.isfinite(found.values[:, row]).all(axis=0)
+        if undefined.any():
+            found.status[row], found.failed_at[row] = Status.domain, undefined.argmax()
