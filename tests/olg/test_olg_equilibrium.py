@@ -249,6 +249,8 @@ def test_an_interrupt_stops_the_core(economy):
         ({"bands": {"young": 10, "old": 30}}, "for three age bands"),
         ({"bands": {"young": 10, "prime": 2.5, "old": 5}}, "whole number"),
         ({"survival": [0.99] * 10}, "survival must have shape 39"),
+        ({"survival": [[1], [1, 2]]}, "survival must be numeric"),
+        ({"curvature": np.full((2, 2), 1e4)}, "beyond the range"),
         ({"first_age": 90}, "life table ends"),
         ({"utility": "crra"}, "'leisure' or 'constant_frisch'"),
         ({"final_college": (0.05, 0.6)}, "negative share"),
@@ -273,6 +275,8 @@ def test_bad_parameters_are_explained(parameters, message):
         (lambda e: e.simulate(shocks={"tfp": [0.1]}), "no shock 'tfp'"),
         (lambda e: e.simulate(shocks={"f": [0.1], "m": [0, 0]}), "f has 1, m has 2"),
         (lambda e: e.simulate(shocks=np.zeros((3, 2))), "shape any x 8"),
+        (lambda e: e.linearize(surprise_years=1970), "must be a list of years"),
+        (lambda e: e.expected_volatility(windows={"early": (1970,)}), "must be 2 years"),
         (lambda e: e.responses(1950), "year must be from 1967"),
         (lambda e: e.transition()["output"], "no series 'output'"),
         (lambda e: e.expected_volatility(windows={"late": (1975, 2030)}), "from 1967 to 1980"),
@@ -281,6 +285,11 @@ def test_bad_parameters_are_explained(parameters, message):
 def test_bad_requests_are_explained(small, call, message):
     with pytest.raises(sc.ModelError, match=message):
         call(small)
+
+
+def test_very_elastic_hours_can_be_calibrated():
+    final = olg.Economy(frisch_targets=np.full((2, 2), 10.0)).final
+    assert final.frisch("women", "high") == pytest.approx(10)
 
 
 def test_graduates_who_earn_less_cannot_be_calibrated():

@@ -46,6 +46,7 @@ def test_a_file_of_shocks_is_replayed(tmp_path):
     ("option", "message"),
     [
         ("--set=sigma=1.5", "sigma must be at most 1"),
+        ("--set=theta=0", "Add --only-path"),
         ("--set=young_ages=37", "prime band"),
         (f"--data={SHOCKS}", "no column n_0"),
     ],

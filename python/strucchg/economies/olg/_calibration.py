@@ -7,11 +7,12 @@ unknowns, capital and four first consumptions, for the capital market and four l
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from strucchg._errors import SolveError
+from strucchg._errors import ModelError, SolveError
 from strucchg._types import Array
 from strucchg.economies.olg._groups import TYPES, group_of_spouse
 from strucchg.economies.olg._households import Preferences
@@ -150,10 +151,29 @@ class _Calibration:
         return np.append(guess, np.log(self.mean_frisch(np.ones((2, 2)), self.targets) / targets))
 
 
+def _from_inelastic_hours(parameters: Parameters) -> tuple[Array, Array]:
+    """The guess is right if hours are inelastic, so start there and loosen them by steps."""
+    unknowns = np.empty(0)
+    for stiffness in np.geomspace(300, 1, 25):
+        targets = parameters.frisch_targets
+        stiffer = _Calibration(
+            replace(
+                parameters,
+                curvature=stiffness * parameters.curvature,
+                frisch_targets=None if targets is None else targets / stiffness,
+            )
+        )
+        guess = unknowns if unknowns.size else stiffer.guess()
+        unknowns, residuals = find_root(stiffer.residuals, guess)
+    return unknowns, residuals
+
+
 def calibrate(parameters: Parameters) -> SteadyState:
     """The final steady state, with the preferences and costs of college that meet its targets."""
     calibration = _Calibration(parameters)
     unknowns, residuals = find_root(calibration.residuals, calibration.guess())
+    if np.abs(residuals).max() > TOLERANCE:
+        unknowns, residuals = _from_inelastic_hours(parameters)
     worst = int(np.abs(residuals).argmax())
     if abs(residuals[worst]) > TOLERANCE:
         names = ["the capital market", *(f"the budget of couples of type {x}" for x in TYPES)]
@@ -167,6 +187,11 @@ def calibrate(parameters: Parameters) -> SteadyState:
     curvature = calibration.curvature(unknowns)
     market = calibration.market(unknowns[0])
     log_weight = calibration.fit_hours(market, np.exp(unknowns[1:5]), curvature)[0]
+    if np.abs(log_weight).max() > 700:
+        raise ModelError(
+            f"A curvature of {curvature.max():g} needs utility weights beyond the range of "
+            "floating point. Hours hardly respond already at 100."
+        )
     preferences = Preferences(
         parameters.beta,
         parameters.bands,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -48,7 +48,8 @@ class Checker:
             for size, wanted in zip(array.shape, shape, strict=True)
         ):
             sizes = " x ".join(str(size or "any") for size in shape)
-            wanted = f"have shape {sizes}" if shape else "be one number"
+            usual = {(): "be one number", (None,): "be a sequence of one number or more"}
+            wanted = usual.get(shape, f"have shape {sizes}")
             self.problems.append(f"{name} must {wanted}, but has shape {array.shape}.")
             return placeholder
         bad = ~(np.isfinite(array) & allowed.holds(array))
@@ -84,8 +85,8 @@ class Checker:
 
     def survival(self, value: Any, ages: int) -> Array:
         """Survival by age, whose last entry may be left out and is always 0."""
-        if np.size(value) == ages:
-            value = np.ravel(value)[:-1]
+        if isinstance(value, Collection) and len(value) == ages:
+            value = list(value)[:-1]
         allowed = Range(lambda x: (x > 0) & (x <= 1), "above 0 and at most 1")
         survival = np.append(self.array("survival", value, (ages - 1,), allowed), 0.0)
         survival.setflags(write=False)
@@ -93,7 +94,7 @@ class Checker:
 
     def choice(self, name: str, value: Any, choices: tuple[str, ...]) -> None:
         """One of a few words."""
-        if value not in choices:
+        if not isinstance(value, str) or value not in choices:
             self.problems.append(
                 f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}."
             )
@@ -101,6 +102,13 @@ class Checker:
     def finish(self) -> None:
         """Raise if anything was wrong."""
         raise_together(self.problems)
+
+
+def whole_numbers(name: str, values: Any, count: int | None = None) -> list[int]:
+    """A sequence of whole numbers, `count` of them if that is given, or `ModelError`."""
+    if not isinstance(values, Collection) or len(values) != (count or max(len(values), 1)):
+        raise ModelError(f"{name} must be {count or 'a list of'} years, not {values!r:.60}.")
+    return [whole(f"Each of {name}", value, -9999) for value in values]
 
 
 def whole(name: str, value: Any, least: int, most: int | None = None) -> int:

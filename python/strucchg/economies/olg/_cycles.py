@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from strucchg._errors import ModelError
 from strucchg._types import Array
+from strucchg.economies.olg._checks import whole_numbers
 
 Windows = Mapping[str, tuple[int, int]]
 
@@ -44,7 +45,11 @@ def default_windows(years: NDArray[Any]) -> Windows:
 def window_masks(years: NDArray[Any], windows: Windows | None) -> dict[str, NDArray[np.bool_]]:
     """Which years are in each window, by default those of `default_windows`."""
     masks = {}
-    for name, (start, end) in (default_windows(years) if windows is None else windows).items():
+    windows = default_windows(years) if windows is None else windows
+    if not isinstance(windows, Mapping) or not windows:
+        raise ModelError("windows must map names to years, such as {'seventies': (1970, 1979)}.")
+    for name, window in windows.items():
+        start, end = whole_numbers(f"the window {name!r}", window, 2)
         if not years[0] <= start <= end - 2 <= years[-1] - 2:
             raise ModelError(
                 f"The window {name!r} runs from {start} to {end}. It must hold three years or "

@@ -12,7 +12,7 @@ import numpy as np
 from strucchg._errors import ModelError, raise_together, suggestion
 from strucchg._types import Array
 from strucchg.economies.olg._calibration import calibrate
-from strucchg.economies.olg._checks import whole
+from strucchg.economies.olg._checks import whole, whole_numbers
 from strucchg.economies.olg._equations import Equations, write_equations
 from strucchg.economies.olg._equilibrium import Accuracy, Equilibrium, SequenceSolver, State
 from strucchg.economies.olg._exogenous import Outlook, removed_trends
@@ -205,10 +205,8 @@ class Economy:
         else:
             dates = {
                 whole("A surprise year", x, first, first + years - 1) - first
-                for x in surprise_years
+                for x in whole_numbers("surprise_years", surprise_years)
             }
-        if not dates:
-            raise ModelError("surprise_years must hold at least one year.")
         path = self.transition(scenario, years=2 * years)
         responses = [self._respond(path, date, years) for date in sorted(dates)]
         return LinearModel.interpolating(self.parameters, path, responses)

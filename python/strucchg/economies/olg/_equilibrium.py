@@ -22,6 +22,8 @@ from strucchg.economies.olg._steady_state import (
 # Columns of the core's outcomes.
 OUTPUT, CONSUMPTION, NEXT_CAPITAL, INTEREST, WAGES = 0, 1, 2, 3, slice(4, None)
 
+# The core's residual for a supply of zero.
+_NO_SUPPLY = np.log(0.1) - 1
 _MOST_ITERATIONS = 80
 _MOST_REFRESHES = 4
 _SHORTEST_STRIDE = 1 / 32
@@ -250,11 +252,12 @@ class SequenceSolver:
         sizes = np.where(np.isfinite(residuals), np.abs(residuals), np.inf)
         offset, column = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
         market, size = market_name(self.parameters.groups, column), float(sizes.max())
-        fault = (
-            f"is out by {size:.2g}"
-            if np.isfinite(size)
-            else "is undefined, as some couples cannot repay their debts"
-        )
+        if not np.isfinite(size):
+            fault = "is undefined, as prices overflow or some couples cannot repay their debts"
+        elif column >= 3 and np.isclose(residuals[offset, column], _NO_SUPPLY):
+            fault = "has no supply, and every group must work some hours"
+        else:
+            fault = f"is out by {size:.2g}"
         return SolveError(
             f"No {what} found from {self._year(date)}: in {self._year(date + offset)}, {market} "
             f"{fault}.{advice}",

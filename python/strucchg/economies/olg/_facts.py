@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from strucchg._errors import DataError
+from strucchg.economies.olg._checks import whole_numbers
 from strucchg.economies.olg._cycles import volatility
 from strucchg.economies.olg._group_data import read_group_data
 from strucchg.economies.olg._groups import LEVELS, SEXES, US_BANDS
@@ -47,7 +48,7 @@ def hours_facts(
     if years is None:
         covered = least <= _PAPER_YEARS[0] and _PAPER_YEARS[-1] <= most
         years = _PAPER_YEARS if covered else (least, (least + most + 1) // 2, most, most)
-    first, calm, calm_end, last = years
+    first, calm, calm_end, last = whole_numbers("years", years, 4)
     if not (least <= first <= calm - 3 and calm + 2 <= calm_end <= last <= most):
         raise DataError(
             f"The data run from {least} to {most}, which does not give three years or more both in "

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strucchg import _core, _olg
-from strucchg._errors import SolveError
+from strucchg._errors import ModelError, SolveError
 from strucchg._types import Array
 from strucchg.economies.olg._checks import POSITIVE, TIME, Checker, Range
 from strucchg.economies.olg._groups import TYPES, band_of_age
@@ -168,6 +168,10 @@ def solve_households(
     SolveError
         If a couple cannot repay its debt.
     """
+    if not isinstance(preferences, Preferences):
+        raise ModelError(
+            "preferences must be an olg.Preferences, such as economy.final.preferences."
+        )
     check = Checker()
     rates = check.array("interest", interest, (None,), Range(lambda x: x > -1, "above -1"))
     check.finish()

@@ -146,7 +146,7 @@ class Parameters:
                 f"for {len(self.bands)}."
             )
             check.finish()
-        for name, default in us.defaults(self.utility).items():
+        for name, default in us.defaults(str(self.utility)).items():
             if values[name] is None:
                 values[name] = default
         if values["survival"] is None:
@@ -158,7 +158,7 @@ class Parameters:
         values = vars(self)
         values["survival"] = check.survival(self.survival, self.ages)
         for name in ("log_entry", "housework"):
-            if np.isscalar(values[name]):
+            if np.isscalar(values[name]) or getattr(values[name], "ndim", None) == 0:
                 values[name] = [values[name]]
         shocks = len(self.groups.shocks)
         arrays: dict[str, Any] = {
@@ -169,12 +169,12 @@ class Parameters:
             "final_college": ((2,), SHARE),
             "initial_college": ((2,), SHARE),
             "college_costs": ((None, 2),),
-            "log_entry": ((None,), _LOG_MASS),
+            "log_entry": ((None,), _LOG),
             "housework": ((None,), TIME),
-            "shock_means": ((shocks,),),
+            "shock_means": ((shocks,), _LOG),
             "shock_persistence": ((shocks,), STABLE),
             "shock_covariance": ((shocks, shocks),),
-            "initial_shocks": ((shocks,),),
+            "initial_shocks": ((shocks,), _LOG),
         }
         for name, demands in arrays.items():
             if values[name] is not None:
@@ -183,7 +183,7 @@ class Parameters:
             values["initial_log_entry"] = float(self.log_entry[:5].mean())
         else:
             values["initial_log_entry"] = check.number(
-                "initial_log_entry", self.initial_log_entry, _LOG_MASS
+                "initial_log_entry", self.initial_log_entry, _LOG
             )
 
     def _check_together(self, check: Checker) -> None:
@@ -214,7 +214,7 @@ class Parameters:
             )
 
 
-_LOG_MASS = Range(lambda x: np.abs(x) < 30, "a log, between -30 and 30")
+_LOG = Range(lambda x: np.abs(x) < 30, "a log, between -30 and 30")
 NUMBER_RANGES = {
     "beta": POSITIVE,
     "delta": RATE,

@@ -98,8 +98,8 @@ def estimate_substitution(
         [lagged(x, lag) - lagged(x, lag + 1) for lag in (0, 1) for x in (hours, pay)], axis=-1
     )
     moments = np.einsum("tpi,tpc->pic", instruments, changes).reshape(-1, 4) / len(changes)
-    if np.abs(moments[:, 1::2]).max() < 1e-24:
-        raise DataError("Relative pay does not vary, so it says nothing about sigma.")
+    if min(np.abs(moments[:, 0]).max(), np.abs(moments[:, 1]).max()) < 1e-24:
+        raise DataError("Relative hours and relative pay must both vary to say anything of sigma.")
 
     def fit(root: float) -> tuple[float, float]:
         """The best 1 / sigma for this root, and the squared moments left."""

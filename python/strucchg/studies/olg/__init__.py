@@ -46,6 +46,11 @@ def _stacked(histories: Mapping[str, olg.History], names: tuple[str, ...]) -> Co
 
 def run(request: Request) -> Outcome:
     """Solve the five transitions, replay the user's history if there is one, and report."""
+    if request.parameters["theta"] == 0 and not request.only_path:
+        raise ModelError(
+            "The paper's TFP is A**(1/theta), so its shocks are undefined when theta is 0. Add "
+            "--only-path for the Cobb-Douglas transitions, or choose another theta."
+        )
     request.progress("calibrating")
     economy = _economy(request.parameters)
     user = read_user_input(request, economy)

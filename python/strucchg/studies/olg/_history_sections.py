@@ -110,6 +110,8 @@ def add_user_sections(report: Report, user: UserInput) -> dict[str, Array]:
         _add_facts(report, user.data)
     if user.estimates is not None:
         _add_estimates(report, user.estimates)
+    if user.obstacle:
+        report.note(f"Your history cannot be replayed. {user.obstacle}")
     if not user.histories:
         return {}
     years = user.histories["original"].years

@@ -61,6 +61,8 @@ def build_report(
         "paper's shocks start far from their means, its hours differ from the public ones used "
         "here, and its history is not available."
     )
+    if user.obstacle:
+        report.summary += f" Your history could not be replayed. {user.obstacle}"
     if _HEADLINE in yours:
         report.summary += f" In your history the change is {yours[_HEADLINE][0]:.1f}."
     return report

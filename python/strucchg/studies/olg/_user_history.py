@@ -23,6 +23,7 @@ class UserInput:
     estimates: olg.Estimates | None = None
     histories: Mapping[str, olg.History] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    obstacle: str = ""  # Why the estimated shocks could not be replayed.
 
 
 def read_user_input(request: Request, economy: olg.Economy) -> UserInput:
@@ -39,7 +40,12 @@ def read_user_input(request: Request, economy: olg.Economy) -> UserInput:
             theta=parameters.theta,
             alpha=request.settings.get("alpha"),
         )
-        economy, innovations = estimates.economy(economy), estimates.innovations
+        try:
+            economy, innovations = estimates.economy(economy), estimates.innovations
+        except DataError as error:
+            if request.only_path:
+                raise
+            return UserInput(data, estimates, notes=notes, obstacle=str(error))
     elif request.shocks is not None:
         innovations, more_notes = _read_shocks(request.shocks, economy)
         notes += more_notes
