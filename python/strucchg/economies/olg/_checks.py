@@ -48,7 +48,10 @@ class Checker:
             for size, wanted in zip(array.shape, shape, strict=True)
         ):
             sizes = " x ".join(str(size or "any") for size in shape)
-            usual = {(): "be one number", (None,): "be a sequence of one number or more"}
+            usual: dict[object, str] = {
+                (): "be one number",
+                (None,): "be a sequence of one number or more",
+            }
             wanted = usual.get(shape, f"have shape {sizes}")
             self.problems.append(f"{name} must {wanted}, but has shape {array.shape}.")
             return placeholder
