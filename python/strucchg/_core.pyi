@@ -73,7 +73,11 @@ class Workspace:
 
 class PointSystem:
     def __init__(
-        self, stages: Sequence[Program], tears: Sequence[int], positive: Sequence[bool]
+        self,
+        stages: Sequence[Program],
+        tears: Sequence[int],
+        bounds: Sequence[tuple[float, float]],
+        positive: Sequence[bool],
     ) -> None: ...
 
 def shoot(
@@ -93,7 +97,7 @@ def shoot(
     miss_slope: int,
     linear_gap: float,
     tolerance: float,
-    iterations: int,
+    floor: float | None,
     integration_tolerance: float,
 ) -> tuple[int, Array, float, int]: ...
 

@@ -16,7 +16,7 @@ py::tuple shoot_paths(const PointSystem& step, const PointSystem* opening,
                       const Array& parameters, const Array& series, const Array& ends,
                       std::size_t length, std::size_t wanted, bool backward, std::size_t target_row,
                       double target, int dying_side, int miss_slope, double linear_gap,
-                      double tolerance, std::size_t iterations, double integration_tolerance) {
+                      double tolerance, std::optional<double> floor, double integration_tolerance) {
   const std::size_t width = step.positive.size();
   require_shape(ends, {2, width}, "ends");
   for (const auto* system : {opening, slack_step, ending}) {
@@ -40,8 +40,7 @@ py::tuple shoot_paths(const PointSystem& step, const PointSystem* opening,
       RungeKuttaStepper stepper(step, inputs, backward, goal, integration_tolerance, interrupt);
       shot = shoot(stepper, plan, first, second, interrupt);
     } else {
-      DiscreteStepper stepper({&step, opening, slack_step, ending}, inputs, backward, goal,
-                              iterations);
+      DiscreteStepper stepper({&step, opening, slack_step, ending}, inputs, backward, goal, floor);
       shot = shoot(stepper, plan, first, second, interrupt);
     }
   }
@@ -55,13 +54,13 @@ py::tuple shoot_paths(const PointSystem& step, const PointSystem* opening,
 void bind_shooting(py::module_& module) {
   py::class_<PointSystem>(module, "PointSystem")
       .def(py::init<std::vector<std::shared_ptr<Program>>, std::vector<std::size_t>,
-                    std::vector<unsigned char>>(),
-           py::arg("stages"), py::arg("tears"), py::arg("positive"));
+                    std::vector<Bounds>, std::vector<unsigned char>>(),
+           py::arg("stages"), py::arg("tears"), py::arg("bounds"), py::arg("positive"));
   module.def("shoot", &shoot_paths, py::arg("step"), py::arg("opening"), py::arg("slack_step"),
              py::arg("ending"), py::arg("parameters").noconvert(), py::arg("series").noconvert(),
              py::arg("ends").noconvert(), py::arg("length"), py::arg("wanted"), py::arg("backward"),
              py::arg("target_row"), py::arg("target"), py::arg("dying_side"), py::arg("miss_slope"),
-             py::arg("linear_gap"), py::arg("tolerance"), py::arg("iterations"),
+             py::arg("linear_gap"), py::arg("tolerance"), py::arg("floor"),
              py::arg("integration_tolerance"));
 }
 

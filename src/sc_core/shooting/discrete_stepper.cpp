@@ -3,13 +3,19 @@
 #include <algorithm>
 
 namespace sc::shooting {
+namespace {
+
+constexpr std::size_t kIterations = 50;
+constexpr double kCollapse = 0.5;  // of the value a date before
+
+}  // namespace
 
 DiscreteStepper::DiscreteStepper(const DiscreteSystems& systems, const Inputs& inputs,
-                                 bool backward, Target target, std::size_t iterations)
+                                 bool backward, Target target, std::optional<double> floor)
     : tears_(systems.step->tears),
       width_(systems.step->positive.size()),
       last_period_(inputs.periods - 1),
-      iterations_(iterations),
+      floor_(floor),
       backward_(backward),
       target_(target),
       step_(*systems.step, inputs),
@@ -32,9 +38,15 @@ Trials DiscreteStepper::step(std::size_t date, const double* from, double* to, T
   const std::size_t period = backward_ ? last_period_ - date : date - 1;
   if (!slack_step_ || !stays_slack(period, from, to, alive)) {
     step_.select_period(period);
-    alive = step_.solve(from, to, alive, iterations_);
+    alive = step_.solve(from, to, alive, kIterations);
   }
   alive &= step_.valid(to);
+  if (floor_) {
+    const double *before = from + target_.row * kTrials, *now = to + target_.row * kTrials;
+    for (std::size_t j = 0; j < kTrials; ++j) {
+      alive &= ~(Trials{now[j] < std::max(*floor_, kCollapse * before[j])} << j);
+    }
+  }
   fill_dead_trials(to, width_, alive);
   return alive;
 }
@@ -43,7 +55,7 @@ bool DiscreteStepper::stays_slack(std::size_t period, const double* from, double
                                   Trials alive) {
   for (const auto row : tears_) std::copy_n(to + row * kTrials, kTrials, &saved_[row * kTrials]);
   slack_step_->select_period(period);
-  Trials slack = slack_step_->solve(from, to, alive, iterations_);
+  Trials slack = slack_step_->solve(from, to, alive, kIterations);
   const double* margins = slack_step_->result();
   for (std::size_t j = 0; j < kTrials; ++j) slack &= ~(Trials{!(margins[j] >= 0)} << j);
   if (slack == alive) return true;
@@ -53,7 +65,7 @@ bool DiscreteStepper::stays_slack(std::size_t period, const double* from, double
 
 void DiscreteStepper::miss(const double* points, double* misses) {
   if (!ending_) return target_.miss(points, misses);
-  ending_->solve(points, saved_.data(), kAllTrials, iterations_);
+  ending_->solve(points, saved_.data(), kAllTrials, kIterations);
   std::copy_n(ending_->result(), kTrials, misses);
 }
 

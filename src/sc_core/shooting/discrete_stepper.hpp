@@ -17,8 +17,10 @@ struct DiscreteSystems {
 
 class DiscreteStepper final : public Stepper {
  public:
+  // With a `floor`, trials are dropped once the target's row is below it or collapsing, which
+  // spares the many Newton steps that hopeless trials take.
   DiscreteStepper(const DiscreteSystems& systems, const Inputs& inputs, bool backward,
-                  Target target, std::size_t iterations);
+                  Target target, std::optional<double> floor);
 
   Trials open(double* points) override;
   Trials step(std::size_t date, const double* from, double* to, Trials alive) override;
@@ -28,7 +30,8 @@ class DiscreteStepper final : public Stepper {
   bool stays_slack(std::size_t period, const double* from, double* to, Trials alive);
 
   const std::vector<std::size_t>& tears_;
-  const std::size_t width_, last_period_, iterations_;
+  const std::size_t width_, last_period_;
+  const std::optional<double> floor_;
   const bool backward_;
   const Target target_;
   PointSolver step_;

@@ -1,14 +1,20 @@
 // Damped Newton steps on a small dense system, for kTrials trials at once.
 #pragma once
 
+#include <utility>
+
 #include "sc_core/shooting/stepper.hpp"
 
 namespace sc::shooting {
+
+// Where an unknown must stay. Far outside its bounds, a multiplier's equation is no guide.
+using Bounds = std::pair<double, double>;
 
 // Arrays are [row][trial].
 struct NewtonWork {
   std::size_t size;
   const unsigned char* positive;  // such unknowns move in logs
+  const Bounds* bounds;
   double* unknowns;
   double* system;  // `size` rows of the Jacobian, each followed by its residual; overwritten
   double* memory;  // newton_memory(size) rows, kept between iterations

@@ -96,7 +96,12 @@ shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
     for (std::size_t j = 0; j < n; ++j) {
       base.set(j, taken, x[j]);
       scale.set(j, taken, new_scale[j]);
-      step.set(j, taken, -system[j * (n + 1) + n]);
+      Vector full = -system[j * (n + 1) + n];
+      if (!work.positive[j]) {
+        full =
+            xsimd::min(xsimd::max(full, work.bounds[j].first - x[j]), work.bounds[j].second - x[j]);
+      }
+      step.set(j, taken, full);
       const Vector move = share * step[j];
       x.set(j, active, work.positive[j] ? base[j] * growth_factor(move) : base[j] + move);
     }

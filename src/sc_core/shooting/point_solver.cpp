@@ -4,8 +4,6 @@
 #include <bit>
 #include <stdexcept>
 
-#include "sc_core/shooting/newton.hpp"
-
 namespace sc::shooting {
 namespace {
 
@@ -21,10 +19,15 @@ std::size_t nearest(Trials trials, std::size_t to) {
 }  // namespace
 
 PointSystem::PointSystem(std::vector<std::shared_ptr<Program>> stages_,
-                         std::vector<std::size_t> tears_, std::vector<unsigned char> positive_)
-    : stages(std::move(stages_)), tears(std::move(tears_)), positive(std::move(positive_)) {
+                         std::vector<std::size_t> tears_, std::vector<Bounds> bounds_,
+                         std::vector<unsigned char> positive_)
+    : stages(std::move(stages_)),
+      tears(std::move(tears_)),
+      bounds(std::move(bounds_)),
+      positive(std::move(positive_)) {
   const std::size_t width = positive.size(), n = tears.size();
   if (stages.size() != (n ? 3 : 1)) throw std::invalid_argument("wrong number of stages");
+  if (bounds.size() != n) throw std::invalid_argument("each tear needs its bounds");
   for (const auto row : tears) {
     if (row >= width) throw std::invalid_argument("a tear is not a row of the point");
   }
@@ -75,7 +78,8 @@ Trials PointSolver::solve(const double* known, double* found, Trials alive,
   for (std::size_t i = 0; i < n; ++i) {
     std::copy_n(found + system_.tears[i] * kTrials, kTrials, tears_[0] + i * kTrials);
   }
-  const NewtonWork work{n, tear_positive_.data(), tears_[0], linear_[0], memory_[0]};
+  const NewtonWork work{
+      n, tear_positive_.data(), system_.bounds.data(), tears_[0], linear_[0], memory_[0]};
   Trials converged = 0;
   for (std::size_t iteration = 0; alive && iteration < iterations; ++iteration) {
     frames_[1].main().run(0, kTrials);

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "sc_core/shooting/stepper.hpp"
+#include "sc_core/shooting/newton.hpp"
 #include "sc_core/tape/program.hpp"
 
 namespace sc::shooting {
@@ -22,11 +22,12 @@ enum PointTable : std::size_t {
 struct PointSystem {
   // Throws std::invalid_argument if a program reaches outside its tables.
   PointSystem(std::vector<std::shared_ptr<Program>> stages, std::vector<std::size_t> tears,
-              std::vector<unsigned char> positive);
+              std::vector<Bounds> bounds, std::vector<unsigned char> positive);
 
   // What does not depend on the tears; then, if there are any, the Newton system and the rest.
   std::vector<std::shared_ptr<Program>> stages;
   std::vector<std::size_t> tears;       // rows of a point
+  std::vector<Bounds> bounds;           // by tear
   std::vector<unsigned char> positive;  // by row of a point
 };
 
@@ -46,6 +47,7 @@ class PointSolver {
   Trials solve(const double* known, double* found, Trials alive, std::size_t iterations);
   // Like solve(), for a poor guess: tries others, and the solutions of neighbouring trials.
   Trials solve_from_afar(const double* known, double* found, Trials alive);
+  // Keeps the trials that are finite, and above zero where they must be.
   Trials valid(const double* points) const;
   const double* result() const { return work_[0]; }
 

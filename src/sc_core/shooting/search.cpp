@@ -10,8 +10,8 @@ namespace sc::shooting {
 namespace {
 
 constexpr std::size_t kLast = kTrials - 1;
-constexpr std::size_t kMostWidenings = 12;  // in a row
-constexpr double kSmoothGap = 0.15;         // below it, interpolation beats even sections
+constexpr std::size_t kMostWidenings = 24;
+constexpr double kSmoothGap = 0.15;  // below it, interpolation beats even sections
 
 using Weights = std::array<double, kTrials>;
 
@@ -67,8 +67,8 @@ class Search {
       }
       const Choice choice = choose();
       keep(choice);
-      widenings = choice.beyond ? widenings + 1 : 0;
-      if (widenings > kMostWidenings) break;
+      widenings += choice.beyond != 0;
+      if (widenings > kMostWidenings + plan_.length / 50) break;
       if (const auto ending = judge(choice)) return shot_.ending = *ending, std::move(shot_);
       place_trials(choice);
     }

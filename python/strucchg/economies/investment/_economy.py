@@ -223,13 +223,14 @@ class InvestmentEconomy(Calibration):
         slack = {
             f"multiplier_{i}": 0.0 for i, c in zip(SECTORS, form.constrained, strict=True) if c
         }
+        start = slack | ({"k_next": k_end} if isinstance(method, sc.BackwardShooting) else {})
         return sc.solve(
             model,
             range(periods),
             initial={"k_next": self.k_0},
             # The last Euler equation is switched off, so its lead can be anything.
             terminal={"z": 1.0} if form.finite else None,
-            guess=slack if guess is None else guess,
+            guess=start if guess is None else guess,
             parameters=parameters | ({"horizon": periods, "k_end": k_end} if form.finite else {}),
             exogenous=series,
             method=method,

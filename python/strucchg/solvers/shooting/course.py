@@ -27,14 +27,16 @@ class Equipment(NamedTuple):
 class Tactic:
     """One way to run a search. Which works depends on the model, so several are tried.
 
-    `trial` is the row that is varied, or None if trial points need no completing. `careful` takes
-    more Newton steps, solves for less symbolically, and restarts from closer paths.
+    `trial` is the row that is varied, or None if trial points need no completing. `careful` gives
+    up on no trial early, solves for less symbolically, and restarts from closer paths. A
+    `long_shot` is not worth a very long horizon.
     """
 
     trial: int | None
     dying_side: int = -1
     miss_slope: int = 0
     careful: bool = False
+    long_shot: bool = False
 
 
 class Course(ABC):
@@ -46,6 +48,8 @@ class Course(ABC):
         By row of a point.
     state
         The row of the stock that a date inherits, and `state_name` its variable.
+    stocks
+        The rows that hold that variable, at any date.
     dates
         How many to find.
     reach
@@ -55,7 +59,7 @@ class Course(ABC):
     finite
         Whether the last date has an end condition.
     target
-        The row and value of that condition, if it is no more than that.
+        The row and value of that condition, unless the equipment has an `ending`.
     integration_tolerance
         Zero in discrete time.
     """
@@ -63,11 +67,12 @@ class Course(ABC):
     positive: list[bool]
     state: int
     state_name: str
+    stocks: tuple[int, ...]
     dates: int
     reach: int
     initial: float | None
     finite: bool
-    target: tuple[int, float] | None = None
+    target: tuple[int, float] = (0, 0.0)
     integration_tolerance: float = 0.0
 
     @abstractmethod

@@ -150,6 +150,7 @@ class DiscreteCourse(Course):
         self._problem = problem
         self._recursion = recursion = compiled.cached("recursion", lambda: Recursion(compiled))
         self.positive, self.state = recursion.positive, recursion.state
+        self.stocks = recursion.state, recursion.stock
         names = list(compiled.variables)
         self.state_name = names[recursion.stock]
         self.finite = problem.terminal is not None

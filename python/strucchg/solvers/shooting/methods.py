@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.relaxation import PathMethod
 from strucchg.solvers.results import path_from
-from strucchg.solvers.shooting.aiming import Marksman, Shot
+from strucchg.solvers.shooting.aiming import aim
 from strucchg.solvers.shooting.blocks import solve_in_blocks
 from strucchg.solvers.shooting.discrete import DiscreteCourse
 from strucchg.solvers.stability import exploding_variables
@@ -30,6 +30,7 @@ class Shooting(PathMethod):
 
     tolerance: float = 1e-10
     horizon_tolerance: float = 1e-11
+    _backward: ClassVar[bool]
 
     def __post_init__(self) -> None:
         raise_together(
@@ -41,10 +42,6 @@ class Shooting(PathMethod):
                 )
             ]
         )
-
-    @abstractmethod
-    def _aim(self, marksman: Marksman) -> Shot:
-        """Run the search."""
 
     def _solve(self, problem: Problem) -> Path:
         return solve_in_blocks(problem, self._solve_core)
@@ -67,7 +64,7 @@ class Shooting(PathMethod):
         def check(points: Array) -> None:
             outcomes.append(self._checked(problem, course, points))
 
-        shot = self._aim(Marksman(course, self.horizon_tolerance, check))
+        shot = aim(course, self.horizon_tolerance, check, backward=self._backward)
         outcome = outcomes[-1]
         outcome.iterations = shot.rounds
         if may_explode and problem.initial is not None and exploding_variables(outcome):
@@ -133,8 +130,7 @@ class ForwardShooting(Shooting):
     0.27
     """
 
-    def _aim(self, marksman: Marksman) -> Shot:
-        return marksman.forward()
+    _backward = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,5 +154,4 @@ class BackwardShooting(Shooting):
     0.27
     """
 
-    def _aim(self, marksman: Marksman) -> Shot:
-        return marksman.backward()
+    _backward = True

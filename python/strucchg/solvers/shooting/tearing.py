@@ -7,6 +7,7 @@ from an equation that is left over. This is the reduction that one would do by h
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -55,7 +56,16 @@ def point_system(
     loop = [(Port(_SYSTEM, row), node) for row, node in enumerate(system)]
     stages = _stages(graph, loop, outputs) if tears else [outputs]
     programs = [compile_program(graph, stage) for stage in stages]
-    return _core.PointSystem(programs, [rows.index(node) for node in tears], positive)
+    fixed = {
+        row.complements: (_number(graph, row.lower, -math.inf), _number(graph, row.upper, math.inf))
+        for row in equations
+    }
+    bounds = [fixed.get(node, (-math.inf, math.inf)) for node in tears]
+    return _core.PointSystem(programs, [rows.index(node) for node in tears], bounds, positive)
+
+
+def _number(graph: Graph, node: Node | None, otherwise: float) -> float:
+    return otherwise if node is None else graph.numbers.get(node, otherwise)
 
 
 def slack_system(
