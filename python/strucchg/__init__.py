@@ -10,6 +10,7 @@ from strucchg.model.functions import (
     E,
     ces,
     cos,
+    dot,
     erf,
     exp,
     log,
@@ -24,6 +25,7 @@ from strucchg.model.functions import (
     tanh,
 )
 from strucchg.model.model import Model
+from strucchg.solvers.continuous.collocation import Collocation
 from strucchg.solvers.entry import solve, stable_path, steady_state
 from strucchg.solvers.path import Path
 from strucchg.solvers.relaxation import Relaxation
@@ -50,6 +52,7 @@ _LAZY: dict[str, str] = {
 
 __all__ = [
     "BackwardShooting",
+    "Collocation",
     "DataError",
     "E",
     "Estimate",
@@ -65,6 +68,7 @@ __all__ = [
     "calibrate",
     "ces",
     "cos",
+    "dot",
     "erf",
     "estimate",
     "exp",

@@ -67,6 +67,9 @@ class CompiledModel:
     outputs
         Reports and exogenous series. They read `shifted_outputs` up to `output_margin` periods
         away.
+    continuous
+        Whether the model uses `sc.dot`. Its rows then hold a forward difference in its place, which
+        serves for the checks and for steady states, and for nothing else.
     problems
         The mistakes in the model. If there are any, it must not be solved.
     """
@@ -99,13 +102,14 @@ class CompiledModel:
         self.data_problems = {
             name: text for name, data in self.data.items() for text in data.problems(name)
         }
+        self.continuous = False
         self._static = static
         self._dated_rows = {dated: row for row, dated in enumerate(self.dated)}
         self._carriers: list[Row] = []
         self._built: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
 
-        lower = Lowering(self.graph, self.formulas, self.leaf)
+        lower = self._lowering(self.leaf)
         self.rows = [
             Row(
                 item.name,
@@ -118,11 +122,21 @@ class CompiledModel:
             )
             for item in model._conditions.values()
         ]
-        lower = Lowering(self.graph, self.formulas, self._output_leaf)
+        lower = self._lowering(self._output_leaf)
         symbols = {name: Expression("exogenous", (), name) for name in model._exogenous}
         self.outputs = {name: lower(item) for name, item in (model._reports | symbols).items()}
         self._check()
         self.rows += self._carriers
+
+    def _lowering(self, leaf: Callable[[Expression, int], Node]) -> Lowering:
+        def read(node: Expression, shift: int) -> Node:
+            if node.op != "dot":
+                return leaf(node, shift)
+            self.continuous = True
+            return self.graph.sub(lower(node.args[0], shift + 1), lower(node.args[0], shift))
+
+        lower = Lowering(self.graph, self.formulas, read, frozenset({"dot"}))
+        return lower
 
     def cached(self, key: Hashable, build: Callable[[], Built]) -> Built:
         """Build something once. Only inside `build` may nodes be added to the graph."""

@@ -62,6 +62,25 @@ def E(x: Operand, /) -> Expression:
     return call("expectation", x)
 
 
+def dot(x: Operand, /) -> Expression:
+    """The time derivative of a variable or formula. A model that uses it is in continuous time.
+
+    `sc.t` is then the time, and `initial` and `terminal` hold at the first and last time asked
+    for. ``periods=50`` means the times 0, 1, ..., 50; any increasing times may be given instead.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> k = model.variable("k", positive=True)
+    >>> model.equation(sc.dot(k) == 0.2 * k**0.5 - 0.1 * k)
+    >>> path = sc.solve(model, periods=20, initial={"k": 1.0})
+    >>> round(float(path["k"][-1]), 8)  # (2 - exp(-1)) ** 2
+    2.66381752
+    """
+    return call("dot", x)
+
+
 def ces(inputs: Iterable[Operand], weights: Iterable[Operand], elasticity: Operand) -> Expression:
     """The CES aggregate ``(sum(w * x ** r)) ** (1 / r)``, with ``r = 1 - 1 / elasticity``.
 

@@ -133,6 +133,10 @@ def _latex_piece(node: Expression, args: list[_Piece]) -> _Piece:
             return _infix("mul", args, r" \cdot ", brackets)
         case op if op in _INFIX:
             return _infix(op, args, _INFIX[op][2], brackets)
+        case "dot" if node.args[0].op in SYMBOLS:
+            return _Piece(rf"\dot{{{latex_symbol(node.args[0].data)}}}_{{t}}")
+        case "dot":
+            return _Piece(r"\frac{d}{dt}" + brackets % texts[0], _PRODUCT)
         case "sqrt":
             return _Piece(rf"\sqrt{{{texts[0]}}}")
         case "abs":

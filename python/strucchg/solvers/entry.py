@@ -8,10 +8,19 @@ from typing import Any
 
 from strucchg._errors import ModelError
 from strucchg.model.model import Model
+from strucchg.solvers.continuous.entry import solve_continuous
 from strucchg.solvers.inversion import invert
 from strucchg.solvers.newton import Newton
 from strucchg.solvers.path import Path
-from strucchg.solvers.problem import Boundary, Periods, Problem, Terminal, make_problem, named
+from strucchg.solvers.problem import (
+    Boundary,
+    ContinuousModel,
+    Periods,
+    Problem,
+    Terminal,
+    make_problem,
+    named,
+)
 from strucchg.solvers.relaxation import PathMethod, Relaxation, with_steady_end
 from strucchg.solvers.steady import find_steady_state
 from strucchg.solvers.surprises import Surprises, checked_surprises, solve_with_surprises
@@ -38,7 +47,8 @@ def solve(
     Parameters
     ----------
     periods
-        How many, labelled from 1; or their labels, such as ``range(1950, 2051)``.
+        How many, labelled from 1; or their labels, such as ``range(1950, 2051)``. For
+        continuous time, see `dot`.
     initial
         The value, in the period before the first, of each variable that has a lag. For longer lags
         give a sequence, oldest first, or one number for all.
@@ -78,16 +88,22 @@ def solve(
     12.43902439
     """
     news = checked_surprises(surprises) if surprises else {}
-    problem = make_problem(
-        model,
-        periods=periods,
-        initial={} if initial is None else initial,
-        terminal=terminal,
-        guess=guess,
-        parameters=parameters,
-        exogenous=exogenous,
-        replaced=[name for item in news.values() for name in item],
-    )
+    try:
+        problem = make_problem(
+            model,
+            periods=periods,
+            initial={} if initial is None else initial,
+            terminal=terminal,
+            guess=guess,
+            parameters=parameters,
+            exogenous=exogenous,
+            replaced=[name for item in news.values() for name in item],
+        )
+    except ContinuousModel:
+        if news or targets is not None or instruments:
+            raise
+        ends = {} if initial is None else initial, terminal
+        return solve_continuous(model, periods, *ends, guess, parameters, exogenous, method)
     if targets is not None or instruments:
         if news:
             raise ModelError("Targets are met under perfect foresight, so they take no surprises.")
@@ -121,14 +137,17 @@ def stable_path(
     >>> round(float(sc.stable_path(model, periods=range(0, 5))["k"][0]), 8)  # 1 / (1 - 0.55 / 1.1)
     2.0
     """
-    problem = make_problem(
-        model,
-        periods=periods,
-        initial=None,
-        guess=guess,
-        parameters=parameters,
-        exogenous=exogenous,
-    )
+    try:
+        problem = make_problem(
+            model,
+            periods=periods,
+            initial=None,
+            guess=guess,
+            parameters=parameters,
+            exogenous=exogenous,
+        )
+    except ContinuousModel:
+        return solve_continuous(model, periods, None, None, guess, parameters, exogenous, method)
     return _run(problem, method)
 
 
@@ -154,7 +173,13 @@ def steady_state(
     4.0
     """
     problem = make_problem(
-        model, periods=1, initial=None, guess=guess, parameters=parameters, exogenous=exogenous
+        model,
+        periods=1,
+        initial=None,
+        guess=guess,
+        parameters=parameters,
+        exogenous=exogenous,
+        continuous=True,
     )
     return find_steady_state(problem, period, Newton())
 

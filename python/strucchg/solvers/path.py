@@ -41,6 +41,8 @@ class Path:
     start_error, end_error : float or None
         Estimates of the largest relative error in any variable that comes from cutting off the
         infinite past, and the infinite future. None where that end was given.
+    mesh_error : float or None
+        In continuous time, an estimate of the largest relative error from taking finite steps.
     """
 
     def __init__(
@@ -54,6 +56,7 @@ class Path:
         iterations: int,
         start_error: float | None = None,
         end_error: float | None = None,
+        mesh_error: float | None = None,
         solution: Any = None,
     ) -> None:
         self.name = name
@@ -62,6 +65,7 @@ class Path:
         self.iterations = iterations
         self.start_error = start_error
         self.end_error = end_error
+        self.mesh_error = mesh_error
         self._periods = periods
         self._series = dict(variables)
         self._derived = derived  # Run on first use, as many callers want the variables alone.
@@ -140,6 +144,7 @@ class Path:
     def _summary(self) -> str:
         error = self.horizon_error
         horizon = "finite horizon" if error is None else f"horizon error {error:.1e}"
+        horizon += "" if self.mesh_error is None else f", mesh error {self.mesh_error:.1e}"
         return (
             f"Path of {self.name!r}, periods {self._periods[0]:g} to {self._periods[-1]:g}: "
             f"{self.iterations} iterations, residual {self.residual:.1e}, {horizon}"

@@ -19,9 +19,13 @@ from strucchg.model.series import Data, Source, as_data
 from strucchg.solvers.newton import End, Trajectory
 from strucchg.solvers.newton_system import memory
 
-Periods: TypeAlias = int | Iterable[int]
+Periods: TypeAlias = int | Iterable[float]
 Boundary: TypeAlias = Mapping[str, float | Sequence[float] | Array]
 Terminal: TypeAlias = Boundary | Literal["steady_state"] | None
+
+
+class ContinuousModel(ModelError):
+    """A model in continuous time was given to something that needs discrete time."""
 
 
 @dataclass(slots=True)
@@ -93,10 +97,12 @@ def make_problem(
     parameters: Mapping[str, float] | None = None,
     exogenous: Mapping[str, Any] | None = None,
     replaced: Iterable[str] = (),
+    continuous: bool = False,
 ) -> Problem:
     """Check everything, and raise one `ModelError` that lists every mistake.
 
     `initial=None` leaves the start open. `replaced` names further formulas to read as data.
+    A model in continuous time is refused, unless the caller knows how to treat one.
     """
     if not isinstance(model, Model):
         raise ModelError(
@@ -104,6 +110,11 @@ def make_problem(
         )
     exogenous = named("exogenous", exogenous)
     compiled = model._compile(frozenset((*exogenous, *replaced)))
+    if compiled.continuous and not continuous:
+        raise ContinuousModel(
+            "This model is in continuous time, as it uses sc.dot. Only sc.solve (without surprises "
+            "or targets), sc.stable_path and sc.steady_state take such a model."
+        )
     mistakes = list(compiled.problems)
     first, count = _periods(periods, len(compiled.dated), mistakes)
     problem = Problem(

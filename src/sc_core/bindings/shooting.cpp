@@ -35,12 +35,12 @@ py::tuple shoot_paths(const PointSystem& step, const PointSystem* opening,
   {
     py::gil_scoped_release released;
     Interrupt interrupt = keyboard_interrupt();
-    const Target goal{target_row, target};
+    const Target goal{target_row, target, floor};
     if (integration_tolerance > 0) {
       RungeKuttaStepper stepper(step, inputs, backward, goal, integration_tolerance, interrupt);
       shot = shoot(stepper, plan, first, second, interrupt);
     } else {
-      DiscreteStepper stepper({&step, opening, slack_step, ending}, inputs, backward, goal, floor);
+      DiscreteStepper stepper({&step, opening, slack_step, ending}, inputs, backward, goal);
       shot = shoot(stepper, plan, first, second, interrupt);
     }
   }

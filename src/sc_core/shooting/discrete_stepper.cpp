@@ -6,16 +6,14 @@ namespace sc::shooting {
 namespace {
 
 constexpr std::size_t kIterations = 50;
-constexpr double kCollapse = 0.5;  // of the value a date before
 
 }  // namespace
 
 DiscreteStepper::DiscreteStepper(const DiscreteSystems& systems, const Inputs& inputs,
-                                 bool backward, Target target, std::optional<double> floor)
+                                 bool backward, Target target)
     : tears_(systems.step->tears),
       width_(systems.step->positive.size()),
       last_period_(inputs.periods - 1),
-      floor_(floor),
       backward_(backward),
       target_(target),
       step_(*systems.step, inputs),
@@ -40,13 +38,7 @@ Trials DiscreteStepper::step(std::size_t date, const double* from, double* to, T
     step_.select_period(period);
     alive = step_.solve(from, to, alive, kIterations);
   }
-  alive &= step_.valid(to);
-  if (floor_) {
-    const double *before = from + target_.row * kTrials, *now = to + target_.row * kTrials;
-    for (std::size_t j = 0; j < kTrials; ++j) {
-      alive &= ~(Trials{now[j] < std::max(*floor_, kCollapse * before[j])} << j);
-    }
-  }
+  alive &= step_.valid(to) & ~target_.hopeless(from, to);
   fill_dead_trials(to, width_, alive);
   return alive;
 }

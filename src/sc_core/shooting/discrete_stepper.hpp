@@ -17,10 +17,8 @@ struct DiscreteSystems {
 
 class DiscreteStepper final : public Stepper {
  public:
-  // With a `floor`, trials are dropped once the target's row is below it or collapsing, which
-  // spares the many Newton steps that hopeless trials take.
   DiscreteStepper(const DiscreteSystems& systems, const Inputs& inputs, bool backward,
-                  Target target, std::optional<double> floor);
+                  Target target);
 
   Trials open(double* points) override;
   Trials step(std::size_t date, const double* from, double* to, Trials alive) override;
@@ -31,7 +29,6 @@ class DiscreteStepper final : public Stepper {
 
   const std::vector<std::size_t>& tears_;
   const std::size_t width_, last_period_;
-  const std::optional<double> floor_;
   const bool backward_;
   const Target target_;
   PointSolver step_;

@@ -123,6 +123,7 @@ Trials RungeKuttaStepper::step(std::size_t date, const double* from, double* to,
     if (passed == alive) {
       done = pieces <= 1 ? 1 : done + share;
       std::copy_n(found_.data(), found_.size(), to);
+      alive &= ~target_.hopeless(from, to);
       std::copy_n(slopes_[kStages - 1], kValues, slopes_[0]);
       continue;
     }

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "sc_core/lanes/dispatch.hpp"
 
@@ -33,6 +34,17 @@ class Stepper {
 struct Target {
   std::size_t row;
   double value;
+  // If set, trials are dropped once that variable is below it, or halves from one date to the next.
+  // That spares the many small steps that hopeless trials take.
+  std::optional<double> floor;
+
+  Trials hopeless(const double* before, const double* now) const {
+    Trials trials = 0;
+    for (std::size_t j = 0, i = row * kTrials; floor && j < kTrials; ++j, ++i) {
+      trials |= Trials{now[i] < *floor || now[i] < before[i] / 2} << j;
+    }
+    return trials;
+  }
 
   void miss(const double* points, double* misses) const {
     for (std::size_t j = 0; j < kTrials; ++j) misses[j] = points[row * kTrials + j] - value;

@@ -113,8 +113,10 @@ def fire(
 ) -> Shot:
     """One search from the line through `ends`. With `wanted` dates, the far end is open."""
     floor = None
-    if backward and not tactic.careful and course.positive[course.state]:
-        floor = 0.0 if wanted else min(target[1], ends[0, course.state]) / 2
+    # A discrete step forward is cheap even as the stock runs out.
+    costly_end = backward or course.integration_tolerance > 0
+    if costly_end and not tactic.careful and course.positive[target[0]]:
+        floor = min(target[1], ends[0, course.state]) / 2 if backward and not wanted else 0.0
     ending, points, gap, rounds = _core.shoot(
         *course.equip(origin - backward * (length - 1), length, tactic, backward=backward),
         ends=ends,

@@ -1,0 +1,214 @@
+"""Collocation with mesh refinement, the default method in continuous time."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, islice
+from numbers import Real
+
+import numpy as np
+
+from strucchg._errors import ModelError, SolveError, raise_together
+from strucchg._types import Array
+from strucchg.solvers.continuous.gauss import Scheme
+from strucchg.solvers.continuous.mesh import Curve, Mesh
+from strucchg.solvers.continuous.problem import MOST_INTERVALS, ContinuousProblem, subdivide
+from strucchg.solvers.newton import Newton, Outcome
+from strucchg.solvers.path import Path
+from strucchg.solvers.problem import Problem
+from strucchg.solvers.relaxation import PathMethod, Relaxation
+from strucchg.solvers.search import search
+
+_MOST_REFINEMENTS, _MOST_PIECES, _MOST_CHOICES_OF_STATES = 40, 6, 12
+_ROUNDING = 2e-13
+
+
+@dataclass(frozen=True, kw_only=True)
+class Collocation(PathMethod):
+    """Gauss collocation for a model in continuous time, solved by relaxation.
+
+    The problem is solved on a mesh and again with every interval halved. The finer solution is
+    returned, and the gap between the two as `Path.mesh_error`. Until that gap is small enough, the
+    mesh is refined where the path bends most.
+
+    Parameters
+    ----------
+    tolerance
+        The largest `Path.mesh_error` to accept.
+    order
+        4, 6 or 8: the error falls like the step to this power.
+    step
+        The longest interval of the first mesh.
+    horizon_tolerance
+        As in `Relaxation`.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> price = model.variable("price", positive=True)
+    >>> model.equation(sc.dot(price) == 0.1 * price - sc.exp(0.02 * sc.t))
+    >>> path = sc.solve(model, periods=10, method=sc.Collocation(order=4))
+    >>> round(float(path["price"][0]), 8)  # 1 / (0.1 - 0.02)
+    12.5
+    """
+
+    tolerance: float = 1e-10
+    order: int = 6
+    step: float = 1.0
+    horizon_tolerance: float = 1e-11
+
+    def __post_init__(self) -> None:
+        limits = {"tolerance": (1e-13, 1), "step": (1e-9, 1e9), "horizon_tolerance": (1e-16, 0.1)}
+        mistakes = [
+            f"{name} must lie between {low:g} and {high:g}; it is {value!r}."
+            for name, (low, high) in limits.items()
+            if not (isinstance(value := getattr(self, name), Real) and low <= float(value) <= high)
+        ]
+        if self.order not in (4, 6, 8):
+            mistakes.append(f"order must be 4, 6 or 8, not {self.order!r}.")
+        raise_together(mistakes)
+
+    def _solve(self, problem: Problem) -> Path:
+        raise ModelError("Collocation is for models in continuous time, which use sc.dot.")
+
+
+def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relaxation) -> Path:
+    """Solve once with the ends as asked, then refine the mesh over the span that this needed."""
+    newton = Newton(relaxation.tolerance, relaxation.max_iterations)
+    first, coarse = _first_solution(problem, method, relaxation)
+    iterations, positive = first.iterations, np.array(problem.flow.positive)[:, None]
+
+    def solve_on(curve: Curve, edges: Array) -> tuple[Curve, Outcome]:
+        nonlocal iterations
+        mesh, start = curve.on(edges)
+        outcome = search(start, newton)
+        iterations += outcome.iterations
+        if not outcome.converged:
+            raise SolveError(
+                f"No path found: the solution on a coarse mesh was lost on one of {len(edges) - 1} "
+                "intervals.\nThe path may run into a singularity; or try a smaller "
+                "sc.Collocation(step=...).",
+                kind=outcome.status,
+            )
+        return Curve(mesh, outcome.trajectory), outcome
+
+    for _ in range(_MOST_REFINEMENTS):
+        fine, outcome = solve_on(coarse, subdivide(coarse.edges, 2))
+        gaps = (fine.nodes - coarse(fine.edges)[problem.flow.differential]) / _sizes(problem, fine)
+        error = float(np.abs(gaps[:, fine.edges.searchsorted(problem.times)]).max()) + _ROUNDING
+        if error <= method.tolerance + _ROUNDING:
+            logs = fine(problem.times)
+            values = np.exp(logs, out=logs, where=positive)
+            for row, value in (problem.initial or {}).items():
+                values[row, 0] = value
+            return problem.path(
+                values,
+                np.zeros_like(values),
+                residual=outcome.error,
+                iterations=iterations,
+                start_error=first.start_error,
+                end_error=first.end_error,
+                mesh_error=error,
+            )
+        pieces = _pieces(problem, coarse.edges, gaps, error / method.tolerance, method.order // 2)
+        worst = float(coarse.edges[pieces.argmax()])
+        edges = subdivide(coarse.edges, pieces)
+        if len(edges) > MOST_INTERVALS or np.diff(edges).min() < 1e-14 * abs(worst):
+            break
+        coarse = solve_on(fine, edges)[0]
+    raise SolveError(
+        f"The mesh error is still {error:.0e}, against a tolerance of {method.tolerance:.0e}. The "
+        f"path is roughest near time {worst:g}.\nTry a larger sc.Collocation(tolerance=...), or "
+        "include the times at which an input jumps in periods=.",
+        period=worst,
+    )
+
+
+def _first_solution(
+    problem: ContinuousProblem, method: Collocation, relaxation: Relaxation
+) -> tuple[Path, Curve]:
+    first_error = None
+    for mesh in _meshes(problem, method):
+        try:
+            path = relaxation._solve(mesh.first_problem())
+        except SolveError as error:
+            first_error = first_error or _in_terms_of_time(error, mesh)
+        else:
+            return path, Curve(mesh, path._solution.outcome.trajectory)
+    assert first_error is not None
+    raise first_error
+
+
+def _meshes(problem: ContinuousProblem, method: Collocation) -> Iterator[Mesh]:
+    """The plain mesh; then ones for a violent start, and for fast dynamics throughout."""
+    ends = None if problem.terminal is None else tuple(problem.terminal)
+    has_data = any(a < b for a, b in (s.reach(0) for s in problem.inputs.sources.values()))
+    step = 1 / math.ceil(1 / method.step) if has_data else method.step
+    for finer, graded in ((1, 0), (1, 16), (8, 24)):
+        if graded and not problem.initial and finer == 1:
+            continue
+        if finer > 1 and np.ptp(problem.times) * finer > step * MOST_INTERVALS / 4:
+            continue
+        edges = problem.nodes(step / finer)
+        if problem.initial:
+            early = edges[0] + (edges[1] - edges[0]) * 0.5 ** np.arange(graded, 0, -1)
+            edges = np.concatenate([edges[:1], early, edges[1:]])
+        for states in _choices_of_states(problem):
+            yield Mesh(problem, Scheme(method.order // 2, states, ends), edges, step / finer)
+
+
+def _choices_of_states(problem: ContinuousProblem) -> Iterator[tuple[int, ...]]:
+    """A stable path names no states. Only their number matters, and a wrong one is refused."""
+    if problem.initial is not None:
+        return iter([tuple(problem.initial)])
+    rows = problem.flow.differential
+    counts = sorted(range(len(rows) + 1), key=lambda count: abs(count - len(rows) / 2 - 0.1))
+    choices = (states for count in counts for states in islice(combinations(rows, count), 2))
+    return islice(choices, _MOST_CHOICES_OF_STATES)
+
+
+def _in_terms_of_time(error: SolveError, mesh: Mesh) -> SolveError:
+    lines = [line for line in str(error).splitlines() if "error.result" not in line]
+    text = re.sub(r"(__\d| \(point \d\))'", "'", "\n".join(lines))
+    if error.kind in ("explosive", "indeterminate"):
+        text = (
+            text.split("\n")[0] + "\nCheck signs, and that initial= gives every stock and no more."
+        )
+    time = None if error.period is None else float(mesh.between(int(error.period), 0)[0])
+    if time is not None and time != error.period:
+        text += f"\nPeriods here count mesh intervals: that one starts at time {time:g}."
+    equation = error.equation and re.sub(r" \(point \d\)$", "", error.equation)
+    return SolveError(
+        text, kind=error.kind, equation=equation, period=time, residual=error.residual
+    )
+
+
+def _sizes(problem: ContinuousProblem, curve: Curve) -> Array | float:
+    """A unit of error: 1 in logs; for other variables, their largest value since the first time."""
+    positive = np.array([[problem.flow.positive[row]] for row in problem.flow.differential])
+    if positive.all():
+        return 1.0
+    levels, times = np.abs(curve.nodes), problem.times
+    start, end = curve.edges.searchsorted(times[[0, -1]])
+    peak = levels[:, start : end + 1].max(axis=1, keepdims=True)
+    levels[:, start:] = np.maximum.accumulate(levels[:, start:], axis=1)
+    return np.where(positive, 1.0, np.maximum(levels, np.where(peak > 1e-12, peak / 100, 1.0)))
+
+
+def _pieces(
+    problem: ContinuousProblem, edges: Array, gaps: Array, excess: float, stages: int
+) -> Array:
+    """Into how many pieces to cut each interval, for an error that is `excess` times too large."""
+    # The gap at the middle, less what the ends inherit, is the interval's own error.
+    own = np.abs(gaps[:, 1::2] - (gaps[:, :-1:2] + gaps[:, 2::2]) / 2).max(axis=0)
+    # Errors in the padding die out on their way to the window, as those of the end rule do.
+    first, last = problem.times[[0, -1]]
+    early = (first - edges[1:]).clip(0) / ((first - edges[0]) or 1)
+    late = (edges[:-1] - last).clip(0) / ((edges[-1] - last) or 1)
+    roughness = (own * np.exp(-12 * (early + late))) ** (1 / (stages + 1))
+    most = min(1.3 * excess ** (1 / (2 * stages)), _MOST_PIECES)
+    return np.asarray(np.ceil(most * roughness / (roughness.max() or 1)).clip(1).astype(int))

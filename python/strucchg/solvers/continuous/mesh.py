@@ -1,0 +1,152 @@
+"""A mesh as the inputs of the collocation model, and that model's solution as a curve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from strucchg._types import Array
+from strucchg.model.series import Data
+from strucchg.solvers.continuous.flow import interval_series
+from strucchg.solvers.continuous.gauss import (
+    Scheme,
+    collocation_model,
+    gauss_points,
+    polynomial_weights,
+)
+from strucchg.solvers.continuous.problem import ContinuousProblem
+from strucchg.solvers.newton import End, Trajectory
+from strucchg.solvers.problem import Problem
+
+
+class Mesh:
+    """Intervals between `edges`, numbered from `first`. Outside them, each is `step` long."""
+
+    def __init__(
+        self, problem: ContinuousProblem, scheme: Scheme, edges: Array, step: float
+    ) -> None:
+        self.problem, self.scheme, self.edges, self.step = problem, scheme, edges, step
+        self.first = round(edges[0])  # So that, with unit steps, messages name the right time.
+        self.last = self.first + len(edges) - 2
+        self._latest: tuple[tuple[int, int], list[Array]] | None = None
+
+    def between(self, first: int, count: int) -> Array:
+        """The edges of `count` intervals."""
+        index = np.arange(first - self.first, first - self.first + count + 1)
+        inside = index.clip(0, len(self.edges) - 1)
+        return np.asarray(self.edges[inside] + (index - inside) * self.step)
+
+    def series(self, first: int, count: int) -> list[Array]:
+        """Every series of the collocation model."""
+        if self._latest is None or self._latest[0] != (first, count):
+            edges, terminal = self.between(first, count), self.problem.terminal or {}
+            rows = [*interval_series(self.problem.inputs, edges[:-1]), np.diff(edges)]
+            rows.append(np.arange(first, first + count) == self.last)
+            rows += [np.full(count, x) for row, x in terminal.items() if row in self.scheme.states]
+            self._latest = (first, count), rows
+        return self._latest[1]
+
+    def discrete_problem(self) -> Problem:
+        """The problem for relaxation."""
+        problem, flow = self.problem, self.problem.flow
+        compiled = collocation_model(flow, self.scheme)
+        discrete = Problem(
+            compiled,
+            self.first,
+            len(self.edges) - 1,
+            problem.inputs.parameters,
+            {name: _Series(self, row) for row, name in enumerate(compiled.data)},
+            self.first,
+        )
+        if problem.initial is not None:
+            discrete.initial = {flow.names[row]: [x] for row, x in problem.initial.items()}
+        if problem.terminal is not None:
+            looking_ahead = [row for row in flow.differential if row not in self.scheme.states]
+            discrete.terminal = {
+                flow.names[r]: [problem.terminal.get(r, 1.0)] for r in looking_ahead
+            }
+        return discrete
+
+    def first_problem(self) -> Problem:
+        """The same with the user's guess; else, like the nodes, inner points start at an end value."""
+        problem, discrete = self.problem, self.discrete_problem()
+        flow, given = problem.flow, (problem.initial or {}) | (problem.terminal or {})
+        rows = flow.differential + list(range(flow.size)) * self.scheme.stages
+        for name, row in zip(discrete.compiled.variables, rows, strict=True):
+            if (guess := problem.guess(row, self.edges[:-1])) is not None:
+                discrete.guess[name] = Data(guess, self.first)
+            elif row in given:
+                discrete.guess[name] = given[row]
+        return discrete
+
+
+@dataclass(frozen=True)
+class _Series:
+    mesh: Mesh
+    row: int
+
+    def values(self, first: int, count: int, origin: int) -> Array:
+        return self.mesh.series(first, count)[self.row]
+
+    def reach(self, origin: int) -> tuple[int, int]:
+        return self.mesh.first, self.mesh.last
+
+
+class Curve:
+    """A solution at any time. Positive variables are in logs throughout.
+
+    Attributes
+    ----------
+    nodes
+        The differential variables at the edges.
+    """
+
+    def __init__(self, mesh: Mesh, at: Trajectory) -> None:
+        self._problem, self._scheme, self._step, self._at = mesh.problem, mesh.scheme, mesh.step, at
+        flow, stages = mesh.problem.flow, mesh.scheme.stages
+        self.edges = mesh.between(at.first, at.periods)
+        self._positive = np.array(at.compiled.positive)
+        logs = at.values.copy()
+        count = len(flow.differential)
+        self._is_state = np.array([[row in mesh.scheme.states] for row in flow.differential])
+        np.log(logs, out=logs, where=self._positive[:, None])
+        starts = np.where(self._is_state, logs[:count, :-2], logs[:count, 1:-1])
+        inner = logs[count:, 1:-1].reshape(stages, flow.size, -1)
+        # By power, variable and interval. Algebraic variables have only their inner points.
+        self._terms = np.zeros((stages + 1, flow.size, at.periods))
+        self._terms[0, flow.differential] = starts
+        changes = inner[:, flow.differential] - starts
+        self._terms[1:, flow.differential] = np.tensordot(polynomial_weights(stages), changes, 1)
+        if flow.algebraic:
+            fit = np.linalg.inv(np.vander(gauss_points(stages), increasing=True))
+            self._terms[:-1, flow.algebraic] = np.tensordot(fit, inner[:, flow.algebraic], 1)
+        self.nodes = np.column_stack([starts, self._terms[:, flow.differential, -1].sum(axis=0)])
+
+    def __call__(self, times: Array) -> Array:
+        """Every variable at these times."""
+        interval = (self.edges.searchsorted(times, "right") - 1).clip(0, len(self.edges) - 2)
+        left = self.edges[interval]
+        share = (times - left) / (self.edges[interval + 1] - left)
+        terms = self._terms.take(interval, axis=2)
+        values: Array = terms[-1]
+        for term in terms[-2::-1]:
+            values *= share
+            values += term
+        return values
+
+    def on(self, edges: Array) -> tuple[Mesh, Trajectory]:
+        """Another mesh over the same span, and this curve as the guess on it."""
+        mesh = Mesh(self._problem, self._scheme, edges, self._step)
+        count = len(self._problem.flow.differential)
+        nodes = self(edges)[self._problem.flow.differential]
+        logs = np.empty((len(self._positive), len(edges) + 1))
+        logs[:count, 1:-1] = np.where(self._is_state, nodes[:, 1:], nodes[:, :-1])
+        lengths = np.diff(edges)
+        inner = [self(edges[:-1] + x * lengths) for x in gauss_points(self._scheme.stages)]
+        logs[count:, 1:-1] = np.concatenate(inner)
+        logs[:, 0], logs[:, -1] = logs[:, 1], logs[:, -2]
+        np.exp(logs, out=logs, where=self._positive[:, None])
+        at = mesh.discrete_problem().trajectory(mesh.first, logs, End(self._at.end))
+        at.feedback = self._at.feedback
+        return mesh, at
