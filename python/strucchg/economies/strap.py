@@ -109,17 +109,9 @@ def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
     def triple(prefix: str) -> list[Expression]:
         return [named[prefix + sector] for sector in SECTORS]
 
-    def basket(log_costs: list[Expression], use: str) -> tuple[Expression, list[Expression]]:
-        """A bundle's log unit cost and its spending shares; in logs, so no year overflows."""
-        weights, curvature = triple(f"omega_{use}"), 1 - named[f"sigma_{use}"]
-        log_cost = sc.log(sc.power_mean(map(sc.exp, log_costs), weights, curvature))
-        # The cap keeps an unused sector's zero weight from meeting an infinity.
-        gaps = [sc.minimum(curvature * (cost - log_cost), 700) for cost in log_costs]
-        return log_cost, [w * sc.exp(gap) for w, gap in zip(weights, gaps, strict=True)]
-
     years = sc.t - named["t0"]
     log_a = [sc.log(named["level"]) + years * sc.log(1 + gamma) for gamma in triple("gamma_")]
-    log_cost_x, sx = basket([-a for a in log_a], "x")
+    log_cost_x, sx = basket(named, [-a for a in log_a], "x")
     log_ax = years * sc.log(1 + named["gamma_x"]) - log_cost_x
     log_p = [log_ax - a for a in log_a]
     log_z = economy.exogenous("log_z", log_ax / (1 - alpha))
@@ -131,14 +123,14 @@ def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
     if "epsilon_a" in named:
         log_consumption, epsilon = economy.variable("log_consumption"), triple("epsilon_")
         costs = [p + e * log_consumption for p, e in zip(log_p, epsilon, strict=True)]
-        log_spending, sc_ = basket(costs, "c")
+        log_spending, sc_ = basket(named, costs, "c")
         economy.equation(log_spending == sc.log(c) + log_z, name="expenditure")
-        mean_epsilon = economy.report("mean_epsilon", _dot(sc_, epsilon))
+        mean_epsilon = economy.report("mean_epsilon", weighted_sum(sc_, epsilon))
         log_q = log_consumption - log_spending
         log_mu = (1 - theta) * log_consumption - sc.log(mean_epsilon * c) - log_z
         economy.equation(log_mu - log_mu(+1) == sc.log(beta * gross_return), name="euler")
     else:
-        log_pc, sc_ = basket(log_p, "c")
+        log_pc, sc_ = basket(named, log_p, "c")
         log_q = -log_pc
         economy.report("log_consumption", sc.log(c) + log_z + log_q)
         price_effect = sc.exp((1 - theta) * (log_q(+1) - log_q))
@@ -156,14 +148,31 @@ def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
     economy.report("relative_price", sc.exp(log_q))
     output_growth = g * (k_next / k) ** alpha
     inflation = [sc.exp(p(+1) - p) for p in log_p]
-    laspeyres = s + (1 - s) * _dot(sc_, inflation)
-    paasche = 1 / (s(+1) + (1 - s(+1)) * _dot([x(+1) for x in sc_], [1 / x for x in inflation]))
+    laspeyres = s + (1 - s) * weighted_sum(sc_, inflation)
+    paasche = 1 / (
+        s(+1) + (1 - s(+1)) * weighted_sum([x(+1) for x in sc_], [1 / x for x in inflation])
+    )
     economy.report("growth", output_growth / sc.sqrt(laspeyres * paasche) - 1)
     economy.report("numeraire_growth", output_growth - 1)
     return economy
 
 
-def _dot(weights: list[Expression], values: list[Expression]) -> Expression:
+def basket(
+    named: Mapping[str, Expression], log_costs: list[Expression], use: str
+) -> tuple[Expression, list[Expression]]:
+    """A bundle's log unit cost and its spending shares; in logs, so no year overflows."""
+    weights, curvature = (
+        [named[f"omega_{use}{sector}"] for sector in SECTORS],
+        1 - named[f"sigma_{use}"],
+    )
+    log_cost = sc.log(sc.power_mean(map(sc.exp, log_costs), weights, curvature))
+    # The cap keeps an unused sector's zero weight from meeting an infinity.
+    gaps = [sc.minimum(curvature * (cost - log_cost), 700) for cost in log_costs]
+    return log_cost, [w * sc.exp(gap) for w, gap in zip(weights, gaps, strict=True)]
+
+
+def weighted_sum(weights: list[Expression], values: list[Expression]) -> Expression:
+    """The sum of products."""
     first, *others = (weight * value for weight, value in zip(weights, values, strict=True))
     return sum(others, first)
 

@@ -34,14 +34,14 @@ class Stepper {
 struct Target {
   std::size_t row;
   double value;
-  // If set, trials are dropped once that variable is below it, or halves from one date to the next.
+  // If set, trials are dropped once that variable is below it, or collapses within one date.
   // That spares the many small steps that hopeless trials take.
   std::optional<double> floor;
 
   Trials hopeless(const double* before, const double* now) const {
     Trials trials = 0;
     for (std::size_t j = 0, i = row * kTrials; floor && j < kTrials; ++j, ++i) {
-      trials |= Trials{now[i] < *floor || now[i] < before[i] / 2} << j;
+      trials |= Trials{now[i] < *floor || now[i] < before[i] / 4} << j;
     }
     return trials;
   }

@@ -43,7 +43,8 @@ def gauss_points(stages: int) -> Array:
 @cache
 def polynomial_weights(stages: int) -> Array:
     """Maps the d_j to the polynomial's coefficients of the powers 1 to s."""
-    return np.linalg.inv(gauss_points(stages)[:, None] ** np.arange(1, stages + 1))
+    powers = gauss_points(stages)[:, None] ** np.arange(1, stages + 1)
+    return np.asarray(np.linalg.inv(powers), dtype=float)
 
 
 def collocation_model(flow: Flow, scheme: Scheme) -> CompiledModel:

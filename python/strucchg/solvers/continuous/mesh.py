@@ -69,7 +69,7 @@ class Mesh:
         return discrete
 
     def first_problem(self) -> Problem:
-        """The same with the user's guess; else, like the nodes, inner points start at an end value."""
+        """The same with the user's guess, or else an end value, for the nodes and inner points."""
         problem, discrete = self.problem, self.discrete_problem()
         flow, given = problem.flow, (problem.initial or {}) | (problem.terminal or {})
         rows = flow.differential + list(range(flow.size)) * self.scheme.stages

@@ -166,8 +166,8 @@ def make_continuous_problem(
         given, needed = len(start or {}) + len(end), len(flow.differential)
         if given != needed:
             mistakes.append(
-                f"initial= and terminal= must give {needed} values in all, one for each of "
-                f"{listing(flow.label(flow.size + row) for row in flow.differential)}; they give {given}."
+                f"initial= and terminal= must give {needed} values in all, one for each "
+                f"variable with a derivative; they give {given}."
             )
         if len(times) < 2:
             mistakes.append("A finite horizon needs two times or more.")
@@ -176,7 +176,8 @@ def make_continuous_problem(
 
 
 def _labels(periods: Any) -> range | Array:
-    labels = range(periods + 1) if isinstance(periods, Integral) and periods > 0 else periods
+    whole = isinstance(periods, Integral) and int(periods) > 0
+    labels = range(int(periods) + 1) if whole else periods
     if isinstance(labels, range) and labels.step > 0 and 0 < len(labels) <= MOST_INTERVALS:
         return labels if labels.step == 1 else np.array(labels)
     if not isinstance(labels, range):

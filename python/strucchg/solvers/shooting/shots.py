@@ -176,7 +176,8 @@ def distance(course: Course, old: Array, new: Array) -> float:
 
 def first_success(course: Course, shots: Iterable[Shot], check: Check | None = None) -> Shot:
     """The first shot that is found and passes the check; else the most telling failure."""
-    failures, invalid = [], None
+    failures: list[Shot] = []
+    invalid = None
     for shot in shots:
         if not shot.found:
             if shot.ending == "too_short" and not failures:

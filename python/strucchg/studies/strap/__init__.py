@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import strucchg as sc
 from strucchg.economies import strap
 from strucchg.studies._study import Outcome, Request, Study
 from strucchg.studies.strap._solutions import YEARS, solve_all
 
+_METHODS = {"relaxation": sc.Relaxation(), "shooting": sc.ForwardShooting()}
 _COLUMNS = (
     "k",
     "c",
@@ -18,7 +20,8 @@ _COLUMNS = (
 
 def _run(request: Request) -> Outcome:
     request.progress("solving the stable path")
-    path = strap.stable_path(YEARS, "benchmark", method=None, **request.settings)
+    method = _METHODS[request.method]
+    path = strap.stable_path(YEARS, "benchmark", method=method, **request.settings)
     files = {"path.csv": {"year": path.periods, **{name: path[name] for name in _COLUMNS}}}
     if request.only_path:
         return Outcome(files)
@@ -28,4 +31,4 @@ def _run(request: Request) -> Outcome:
     return Outcome(files, build_report(solve_all(path, request.settings)))
 
 
-STUDY = Study("strap", _run, strap.BENCHMARK, methods=("relaxation",))
+STUDY = Study("strap", _run, strap.BENCHMARK, methods=tuple(_METHODS))

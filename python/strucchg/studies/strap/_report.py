@@ -5,6 +5,7 @@ from __future__ import annotations
 from strucchg.reports import Report
 from strucchg.studies.strap import _figures
 from strucchg.studies.strap._claims import claims
+from strucchg.studies.strap._methods import compare_methods
 from strucchg.studies.strap._solutions import Solutions
 
 _ERRATA = (
@@ -86,6 +87,7 @@ def build_report(solutions: Solutions) -> Report:
     _figures.alternatives(report, solutions)
     _limits_table(report, solutions)
     report.claims(claims(solutions))
+    compare_methods(report, solutions)
     report.errata(_ERRATA)
     return report
 

@@ -1,10 +1,11 @@
-"""The shooting algorithms in plain Python: the yardstick for bench/shooting.py.
+"""The shooting algorithms in plain Python: the yardstick for bench_shooting.py.
 
 They are written as a careful researcher would: equations reduced by hand, everything that does not
 depend on the trial computed beforehand, and scalar Newton steps with warm starts.
 """
 
 import math
+from itertools import takewhile
 
 
 def bisect(too_high, low, high):
@@ -80,10 +81,7 @@ class Investment:
             most = self.produce(start, k)[0] + max(self.offset[start], 0)
             ends = bisect(lambda z, t=start, k=k: self._march_forward(t, k, z)[1], 0.0, most)
             low, high = (self._march_forward(start, k, z)[0] for z in ends)
-            for a, b in zip(low[1:], high[1:], strict=False):
-                if abs(a / b - 1) > 1e-11:
-                    break
-                trusted.append(a)
+            trusted += _agreed(low, high)
         return trusted[:wanted]
 
     def _march_backward(self, z):
@@ -107,3 +105,82 @@ class Investment:
         target = self.economy.k_0
         _, z = bisect(lambda z: self._march_backward(z)[0] > target, 0.0, 2 * self.limit.c)
         return self._march_backward(z)
+
+
+class Strap:
+    """The stable-path economy with CES demand, over the years from `first - padding`."""
+
+    def __init__(self, values, first, wanted, padding=600):
+        self.alpha, self.kept, self.power = (
+            values["alpha"],
+            1 - values["delta"],
+            1 / values["theta"],
+        )
+        self.start, self.wanted = padding, wanted
+
+        def productivity(use, year):
+            r, years = values[f"sigma_{use}"] - 1, year - values["t0"]
+            terms = (
+                values[f"omega_{use}{j}"] * (1 + values[f"gamma_{j}"]) ** (r * years) for j in "ams"
+            )
+            return sum(terms) ** (1 / r) * (1 + values["gamma_x"] * (use == "x")) ** years
+
+        years = range(first - padding, first + wanted + padding)
+        ax, ac = ([productivity(use, year) for year in years] for use in "xc")
+        self.growth, self.discount, guide = [], [], []
+        for t in range(len(years) - 1):
+            g = (ax[t + 1] / ax[t]) ** (1 / (1 - self.alpha))
+            prices = (ac[t + 1] / ac[t] * ax[t] / ax[t + 1]) ** (1 - values["theta"])
+            self.growth.append(g)
+            self.discount.append(values["beta"] * prices / g ** values["theta"])
+            guide.append(
+                (self.alpha / (1 / self.discount[t] - self.kept)) ** (1 / (1 - self.alpha))
+            )
+        self.guide, self.lowest, self.highest = guide, 0.1 * min(guide), 1.5 * max(guide)
+
+    def _march_forward(self, start, k, c):
+        """The path of k, and whether consumption was too high."""
+        path, y = [k], k**self.alpha
+        for t in range(start, len(self.growth)):
+            k = (y + self.kept * k - c) / self.growth[t]
+            if not self.lowest < k < self.highest:
+                break
+            path.append(k)
+            y = k**self.alpha
+            c *= (self.discount[t] * (self.kept + self.alpha * y / k)) ** self.power
+        return path, k < self.guide[t]
+
+    def _consumption(self, start, k):
+        return bisect(
+            lambda c: self._march_forward(start, k, c)[1], 0.1 * k**self.alpha, k**self.alpha + k
+        )
+
+    def _past_too_high(self, k):
+        c = self._consumption(self.start, k)[0]
+        for t in reversed(range(self.start)):
+            c /= (self.discount[t] * (self.kept + self.alpha * k ** (self.alpha - 1))) ** self.power
+            needed = self.growth[t] * k + c
+            for _ in range(50):
+                y = k**self.alpha
+                step = (y + self.kept * k - needed) / (self.kept + self.alpha * y / k)
+                k = max(k - step, k / 10)
+                if abs(step) < 1e-9 * k:
+                    break
+            if not self.lowest < k < self.highest:
+                break
+        return k > self.guide[t]
+
+    def double_recursive(self):
+        """Bisect on the first k, with a bisection on c inside; then shoot forward with restarts."""
+        trusted = [bisect(self._past_too_high, 0.9 * self.guide[self.start], self.guide[-1])[0]]
+        while len(trusted) < self.wanted:
+            start, k = self.start + len(trusted) - 1, trusted[-1]
+            low, high = (self._march_forward(start, k, c)[0] for c in self._consumption(start, k))
+            trusted += _agreed(low, high)
+        return trusted[: self.wanted]
+
+
+def _agreed(low, high):
+    """The values after the first for as long as two paths agree."""
+    pairs = zip(low[1:], high[1:], strict=False)
+    return [a for a, _ in takewhile(lambda pair: abs(pair[0] / pair[1] - 1) < 1e-11, pairs)]

@@ -1,0 +1,87 @@
+"""The stable-transformation-path economy in continuous time, as the paper's theory has it.
+
+Parameters and variants are those of `strucchg.economies.strap`. Growth and depreciation rates are
+instantaneous and time preference is ``-log(beta)``, so this is a different economy from the annual
+one: capital differs by up to 7%.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+
+import strucchg as sc
+from strucchg.economies.strap import SECTORS, asymptote, basket, calibration, weighted_sum
+from strucchg.solvers.relaxation import PathMethod
+
+
+def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
+    """A new model of the economy, which the caller is free to extend."""
+    values = calibration(variant, **parameters)
+    economy = sc.Model(f"strap {variant} in continuous time")
+    named = dict(zip(values, economy.parameters(**values), strict=True))
+    alpha, delta, theta = named["alpha"], named["delta"], named["theta"]
+    gamma = [named[f"gamma_{sector}"] for sector in SECTORS]
+    years, rho = sc.t - named["t0"], -sc.log(named["beta"])
+
+    log_a = [sc.log(named["level"]) + rate * years for rate in gamma]
+    log_cost_x, sx = basket(named, [-a for a in log_a], "x")
+    log_ax = named["gamma_x"] * years - log_cost_x
+    log_z = economy.exogenous("log_z", log_ax / (1 - alpha))
+    gx = named["gamma_x"] + weighted_sum(sx, gamma)
+    gz = gx / (1 - alpha)
+
+    k = economy.variable("k", positive=True)
+    net_return = alpha * k ** (alpha - 1) - delta
+    if "epsilon_a" in named:
+        # Spending is a formula in real consumption: with both as variables, each would need a rate.
+        log_consumption = economy.variable("log_consumption")
+        epsilon = [named[f"epsilon_{sector}"] for sector in SECTORS]
+        costs = [log_ax - a + e * log_consumption for a, e in zip(log_a, epsilon, strict=True)]
+        log_spending, sc_ = basket(named, costs, "c")
+        c = economy.report("c", sc.exp(log_spending - log_z))
+        mean_epsilon = economy.report("mean_epsilon", weighted_sum(sc_, epsilon))
+        gc = weighted_sum(sc_, gamma)
+        interest = net_return + sc.dot(log_consumption - log_spending)
+        euler = sc.dot(theta * log_consumption + sc.log(mean_epsilon)) == interest - rho
+    else:
+        c = economy.variable("c", positive=True)
+        sc_ = basket(named, [-a for a in log_a], "c")[1]
+        gc = weighted_sum(sc_, gamma)
+        interest = net_return + gc - gx
+        euler = theta * (sc.dot(c) / c + gz + gc - gx) == interest - rho
+    economy.equation(sc.dot(k) == k**alpha - c - (delta + gz) * k, name="resources")
+    economy.equation(euler, name="euler")
+
+    s = economy.report("investment_rate", 1 - c / k**alpha)
+    for sector, consumed, invested in zip(SECTORS.values(), sc_, sx, strict=True):
+        economy.report(f"share_{sector}", (1 - s) * consumed + s * invested)
+    economy.report("interest_rate", interest)
+    economy.report("growth", (1 - s) * gc + s * gx + alpha * (sc.dot(k) / k + gz))
+    return economy
+
+
+@cache
+def _shared_model(variant: str) -> sc.Model:
+    return model(variant)
+
+
+def stable_path(
+    years: Iterable[float] = range(1750, 2151),
+    variant: str = "benchmark",
+    *,
+    method: PathMethod | None = None,
+    **parameters: float,
+) -> sc.Path:
+    """The one equilibrium that joins the two asymptotes, at any increasing times.
+
+    Examples
+    --------
+    >>> from strucchg.economies import strap_continuous
+    >>> path = strap_continuous.stable_path(range(1800, 2001))
+    >>> int(path.periods[path["share_manufacturing"].argmax()])
+    1928
+    """
+    for side in ("future", "past"):
+        asymptote(side, variant, continuous=True, **parameters)
+    return sc.stable_path(_shared_model(variant), years, parameters=parameters, method=method)
