@@ -14,8 +14,8 @@ def compare_methods(report: Report, solutions: Solutions) -> None:
     """Add a section, and the gaps between methods as checks."""
     report.section("Shooting and continuous time")
     report.text(
-        "The paper solves by double-recursive shooting. Its rule of keeping 95% of each shot leaves "
-        "errors of 0.2% or more in capital, so shots here restart from the last year on which two "
+        "The paper solves by double-recursive shooting. Keeping 95% of each shot, as it does, "
+        "leaves errors of 0.2% or more, so shots here restart from the last year on which two "
         "bracketing paths agree. The paper's theory is in continuous time and its simulations are "
         "annual: with the same numbers read as instantaneous rates, these are different economies."
     )
