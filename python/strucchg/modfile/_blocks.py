@@ -190,6 +190,12 @@ class Blocks:
             state.set_symbol(name, assigned[name])
         state.settle()
 
+    def export_paths(self) -> None:
+        """After a solve, Dynare gives MATLAB each variable's path under the variable's name."""
+        for name, row in self._state.layout.row_of.items():
+            self._workspace.store(name, self._state.endogenous_paths[row][:, None])
+        self._workspace.store("Simulated_time_series", values.Unknown("it is a dseries."))
+
     def _dated(self, entry: DatedValues, how: str, learnt_in: int) -> list[Shock]:
         shocks = []
         for (first, last), node in zip(entry.periods, entry.values, strict=True):

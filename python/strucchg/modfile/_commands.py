@@ -160,6 +160,7 @@ class Commands:
             )
         problem = self._pose(command, self._horizon())
         _paths.record(self._state, problem, self._solve(problem))
+        self._blocks.export_paths()
 
     def _simul_command(self, command: Command) -> None:
         self._setup_command(command)

@@ -154,7 +154,9 @@ class Script:
             return
         if statement.name == "global" and all(t.text in self._dynare.names for t in tokens[1:]):
             return
-        if not self._workspace.knows(statement.name) and tokens[0].type == "NAME":
+        # Without a result, load sets variables of its own choosing.
+        is_known = self._workspace.knows(statement.name) and statement.name != "load"
+        if not is_known and tokens[0].type == "NAME":
             hint = suggestion(statement.name, [*_keywords.ALL, *self._workspace.variables])
             raise Mistake(f"{statement.name!r} is not supported, and could change a solve.{hint}")
         self._workspace.check_names(tokens)

@@ -13,6 +13,7 @@ from strucchg._types import Array
 from strucchg.modfile._keywords import words
 from strucchg.modfile._layout import Layout
 from strucchg.modfile._matlab import values
+from strucchg.modfile._matlab.functions import texts
 from strucchg.modfile._matlab.values import EMPTY, Unevaluable, Unknown
 from strucchg.modfile._source import Mistake
 
@@ -23,7 +24,7 @@ _HARMLESS_OPTIONS = words(
     console_mode threads gstep jacobian_flag qz_criterium qz_zero_threshold rplottype smpl irf
     order drop ar nocorr nomoments nofunctions replic simul_replic hp_filter pruning mcppath
     endogenous_terminal_period homotopy_force_continue trust_region_initial_step_bound_factor
-    solve_tolg timing parallel_info"""
+    solve_tolg timing parallel_info mcp graphics"""
 )
 _DEFAULT_OPTIONS: dict[str, Any] = {
     "periods": 0.0,
@@ -141,6 +142,7 @@ class DynareGlobals:
         self.names: Collection[str] = ("oo_", "M_", "options_", "ys0_", "ex0_")
         self.functions: Mapping[str, Callable[..., Any]] = {
             "get_param_by_name": lambda name: state.symbol(self.parameter(name)),
+            "varlist_indices": _positions,
         }
         layout = state.layout
         auxiliary = [f"AUX_{row}" for row in range(len(layout.endogenous), layout.size)]
@@ -243,3 +245,8 @@ class DynareGlobals:
         setattr(state, attribute, array)
         for name, number in state.overrides.items():
             state.set_symbol(name, number)
+
+
+def _positions(wanted: Any, among: Any) -> Array:
+    names = texts(among)
+    return np.array([[names.index(name) + 1.0] for name in texts(wanted)])

@@ -48,7 +48,8 @@ OPAQUE = DISPLAY | words(
     lower blanks newline num2cell cell2mat fieldnames optimset optimoptions eig roots polyfit
     polyval sort unique setdiff union intersect std var median cov corr corrcoef chol rank det
     trace meshgrid ndgrid spline pchip conv imag complex i j squeeze permute nargin mfilename
-    csvread dlmread xlsread readmatrix readtable importdata"""
+    csvread dlmread xlsread readmatrix readtable importdata load
+    get_mean get_shock_stderr_by_name"""
 )
 
 
@@ -183,35 +184,41 @@ def _interp1(x: Any, y: Any, at: Any, method: Any = "linear") -> Matrix:
     return np.interp(numbers(at), grid, numbers(y).ravel(), np.nan, np.nan)
 
 
-def _texts(value: Any) -> list[str]:
+def texts(value: Any) -> list[str]:
     items = value.ravel("F").tolist() if is_cell(value) else [value]
     if not all(isinstance(item, str) for item in items):
         raise Unevaluable("Expected text, or a cell array of texts.")
     return items
 
 
+def _char(value: Any) -> str:
+    if len(texts(value)) != 1:
+        raise Unevaluable("Matrices of characters are not supported.")
+    return texts(value)[0]
+
+
 def _each_text(value: Any, function: Callable[[str], Any], dtype: type) -> Any:
     if isinstance(value, str):
         return function(value)
-    results = [function(text) for text in _texts(value)]
+    results = [function(text) for text in texts(value)]
     return np.array(results, dtype=dtype).reshape(value.shape, order="F")
 
 
 def _strcmp(fold: Callable[[str], str], a: Any, b: Any) -> Any:
     many, one = (b, a) if isinstance(a, str) else (a, b)
-    (wanted,) = _texts(one)
+    (wanted,) = texts(one)
     return _each_text(many, lambda text: fold(text) == fold(wanted), bool)
 
 
 def _strmatch(wanted: Any, among: Any, exact: Any = None) -> Matrix:
-    (start,) = _texts(wanted)
+    (start,) = texts(wanted)
     matches = str.startswith if exact is None else str.__eq__
-    return _find(np.array([matches(text, start) for text in _texts(among)])[:, None]).reshape(-1, 1)
+    return _find(np.array([matches(text, start) for text in texts(among)])[:, None]).reshape(-1, 1)
 
 
 def _ismember(items: Any, among: Any) -> Any:
     if isinstance(items, str) or is_cell(items):
-        return _each_text(items, set(_texts(among)).__contains__, bool)
+        return _each_text(items, set(texts(among)).__contains__, bool)
     return np.isin(numbers(items), numbers(among))
 
 
@@ -223,11 +230,11 @@ def _isequal(a: Any, b: Any) -> bool:
 
 def _sprintf(template: Any, *arguments: Any) -> str:
     """Enough of sprintf to build names: %s for text and %d for whole numbers."""
-    pieces = re.split(r"(%[sdiu])", _texts(template)[0])
+    pieces = re.split(r"(%[sdiu])", texts(template)[0])
     if len(pieces) != 2 * len(arguments) + 1 or re.search(r"[%\\]", "".join(pieces[::2])):
         raise Unevaluable("sprintf is supported with one %s or %d for each argument.")
     pieces[1::2] = [
-        _texts(argument)[0] if form == "%s" else str(whole(argument))
+        texts(argument)[0] if form == "%s" else str(whole(argument))
         for form, argument in zip(pieces[1::2], arguments, strict=True)
     ]
     check_size(sum(map(len, pieces)))
@@ -237,7 +244,7 @@ def _sprintf(template: Any, *arguments: Any) -> str:
 def _struct(*pairs: Any) -> dict[str, Any]:
     if any(map(is_cell, pairs)):
         raise Unevaluable("Arrays of structures are not supported.")
-    return {_texts(name)[0]: value for name, value in zip(pairs[::2], pairs[1::2], strict=True)}
+    return {texts(name)[0]: value for name, value in zip(pairs[::2], pairs[1::2], strict=True)}
 
 
 def _cell(*sizes: Any) -> Matrix:
@@ -327,16 +334,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "strmatch": _strmatch,
     "deblank": lambda x: _each_text(x, str.rstrip, object),
     "strtrim": lambda x: _each_text(x, str.strip, object),
-    "cellstr": lambda x: x if is_cell(x) else values.cell(_texts(x)),
-    "char": lambda x: "".join(_strip_cell(x)),
+    "cellstr": lambda x: x if is_cell(x) else values.cell(texts(x)),
+    "char": _char,
     "sprintf": _sprintf,
     "struct": _struct,
     "cell": _cell,
 }
-
-
-def _strip_cell(value: Any) -> list[str]:
-    texts = _texts(value)
-    if len(texts) != 1:
-        raise Unevaluable("Matrices of characters are not supported.")
-    return texts

@@ -1,0 +1,11 @@
+var S I R beta; varexo policy; parameters gamma;
+gamma = 0.55;
+model;
+beta = gamma*(2.4 - policy);
+S = S(-1) - beta*I(-1)*S(-1);
+I = I(-1) + beta*I(-1)*S(-1) - gamma*I(-1);
+R = 1 - S - I;
+end;
+initval; I = 50/3.3e8; S = 1 - I; end;
+shocks; var policy; periods 20:30; values 0.9; end;
+simul(periods=50);
