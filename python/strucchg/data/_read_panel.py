@@ -89,17 +89,23 @@ def read_panel(
     return Panel(frame, records.source, records.citation, sectors, tuple(dict.fromkeys(notes)))
 
 
-@cache
-def bundled_panel(name: Literal["ggdc", "pwt"]) -> Panel:
+def bundled_panel(
+    name: Literal["ggdc", "pwt"], mapping: Mapping[str, str | None] | None = None
+) -> Panel:
     """An extract that comes with the package. Cite `Panel.citation` when you show it.
 
     ``"ggdc"`` is the GGDC 10-Sector Database's nominal value added and employment, and ``"pwt"``
-    13 variables of the Penn World Table 9.1.
+    13 variables of the Penn World Table 9.1. `mapping` is that of `read_panel`.
     """
+    return _bundled(name, tuple((mapping or {}).items()))
+
+
+@cache
+def _bundled(name: str, mapping: tuple[tuple[str, str | None], ...]) -> Panel:
     files = {"ggdc": "ggdc10.csv.gz", "pwt": "pwt91.csv.gz"}
     if name not in files:
         raise DataError(f"No bundled panel {name!r}; there are 'ggdc' and 'pwt'.")
-    panel = read_panel(BUNDLED / files[name])
+    panel = read_panel(BUNDLED / files[name], mapping=dict(mapping))
     return replace(panel, source=f"{panel.source}{' 9.1' * (name == 'pwt')} (bundled extract)")
 
 

@@ -102,7 +102,11 @@ def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
     """A new model of the economy, which the caller is free to extend."""
     values = calibration(variant, **parameters)
     economy = sc.Model(f"strap {variant}")
-    named = dict(zip(values, economy.parameters(**values), strict=True))
+    return add_equations(economy, dict(zip(values, economy.parameters(**values), strict=True)))
+
+
+def add_equations(economy: sc.Model, named: Mapping[str, Expression]) -> sc.Model:
+    """Write the economy into a model, with each name of `calibration` standing for any formula."""
     alpha, delta, beta, theta = (named[name] for name in ("alpha", "delta", "beta", "theta"))
     k_next, c = economy.variables("k_next c", positive=True)
 

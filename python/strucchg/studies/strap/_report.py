@@ -5,6 +5,7 @@ from __future__ import annotations
 from strucchg.reports import Report
 from strucchg.studies.strap import _figures
 from strucchg.studies.strap._claims import claims
+from strucchg.studies.strap._development_report import add_development
 from strucchg.studies.strap._methods import compare_methods
 from strucchg.studies.strap._solutions import Solutions
 
@@ -56,7 +57,7 @@ _ERRATA = (
 
 
 def build_report(solutions: Solutions) -> Report:
-    """Sections 4.3 and 4.4 of the paper."""
+    """Sections 4.3 to 4.5 of the paper."""
     path, (year, height) = solutions.paths["benchmark"], solutions.peak()
     report = Report(
         "The stable transformation path",
@@ -88,6 +89,7 @@ def build_report(solutions: Solutions) -> Report:
     _limits_table(report, solutions)
     report.claims(claims(solutions))
     compare_methods(report, solutions)
+    add_development(report, solutions)
     report.errata(_ERRATA)
     return report
 

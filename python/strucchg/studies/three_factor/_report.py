@@ -96,7 +96,9 @@ def _describe_fit(report: Report, case: Case, fit: sc.Estimate, share_weight: fl
         "As in the paper, errors are added to the first stage's fit, so the percentiles are "
         "centred on that stage.",
     )
-    caption = f"{case.title}: the data, and the path at the second stage's estimates."
+    caption = (
+        f"{case.title}: the data, the second stage's path, and the band of the bootstrap's paths."
+    )
     xlabel = "Year" if economy.periods[0] > 1000 else "Period"
     draw_fit(fit, report.figure(f"fit_{case.key}", caption, 3, 3), _PANELS, xlabel)
     tests = fit.diagnostics()
