@@ -13,6 +13,7 @@ import typer
 from strucchg import __version__
 from strucchg._errors import SolveError, StrucchgError
 from strucchg.cli.data import data
+from strucchg.cli.fit import fit
 from strucchg.cli.replicate import replicate
 from strucchg.cli.solve import solve
 
@@ -25,6 +26,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=N
 app.command()(solve)
 app.command()(replicate)
 app.command()(data)
+app.command()(fit)
 
 
 def _print_version(wanted: bool) -> None:
