@@ -1,7 +1,6 @@
 """Mutate the corpus for a while: `python tests/modfile/fuzz.py SECONDS [SEED]`.
 
-Reports every exception that is not one of ours, every warning and every slow file. The seconds are
-CPU time.
+Reports every exception that is not one of ours, every warning and every slow file.
 """
 
 import random
@@ -62,7 +61,9 @@ def main(seconds, seed=0):
     outcomes, seen = Counter(), set()
     with tempfile.TemporaryDirectory() as folder:
         file = Path(shutil.copytree(CORPUS, Path(folder) / "corpus")) / "mutant.mod"
-        while (start := time.process_time()) < seconds:
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            start = time.process_time()
             file.write_text(text := mutated(draw, texts, words), "utf-8")
             try:
                 sc.read_mod(file).solve_all(report=len)
@@ -78,7 +79,7 @@ def main(seconds, seed=0):
             if time.process_time() - start > 10:
                 outcomes["SLOW"] += 1
                 print(f"Slow:\n{text}", flush=True)
-    print(dict(outcomes))
+    print(dict(outcomes), f"in {time.process_time():.0f} CPU seconds")
     return int(outcomes["OTHER"] + outcomes["SLOW"] > 0)
 
 

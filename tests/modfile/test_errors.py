@@ -191,3 +191,13 @@ def test_no_solution_is_an_error_of_solve(read, text, words):
     with pytest.raises(sc.SolveError, match=r"model\.mod:\d+: ") as caught:
         mod.solve()
     assert words in str(caught.value)
+
+
+def test_a_collapse_to_zero_does_not_pass_for_the_steady_state(read):
+    text = """var y c k inv l w r; model;
+        1/c = 0.99/c(+1)*(r(+1) + 0.975); 1.75*c/(1-l) = w; w = 0.67*y/l; r = 0.33*y/k(-1);
+        y = k(-1)^0.33*l^0.67; c + inv = y; k = inv + 0.975*k(-1); end;
+        initval; y = .3; c = .42; k = 11.92; inv = .5; l = .82; w = 2.1; r = .05; end; steady;"""
+    path = read(text + SOLVE).solve()
+    assert path["k"][0] / path["l"][0] == pytest.approx((0.33 / (1 / 0.99 - 0.975)) ** (1 / 0.67))
+    assert path["l"][0] == pytest.approx(1 / 3, abs=0.01)

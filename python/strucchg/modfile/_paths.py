@@ -16,7 +16,7 @@ from strucchg.modfile._matlab.values import shape_text
 from strucchg.modfile._problem import FileProblem
 from strucchg.modfile._source import Mistake
 from strucchg.modfile._state import Shock, State
-from strucchg.modfile._steady import usable_guess
+from strucchg.modfile._steady_search import usable_guess
 from strucchg.solvers.path import Path
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from strucchg._errors import SolveError, listing
+from strucchg._errors import SolveError
 from strucchg._types import Array
 from strucchg.modfile._blocks import Blocks
 from strucchg.modfile._calculus import Calculus
@@ -15,11 +15,10 @@ from strucchg.modfile._declarations import PARAMETER
 from strucchg.modfile._equations import Equations
 from strucchg.modfile._source import Mistake
 from strucchg.modfile._state import State
-from strucchg.solvers.entry import steady_state
+from strucchg.modfile._steady_search import LARGEST_DENSE, SteadySearch
 
 # Dynare's tolerance for a steady state that the file supplies.
 _ACCEPTED_RESIDUAL = 1e-5
-_LARGEST_DENSE = 2_000
 _MOST_HOMOTOPY_STEPS = 200
 
 
@@ -80,49 +79,10 @@ class Statics:
                 yield None
 
     def _search(self) -> None:
-        state, layout = self._state, self._state.layout
         self.require_parameters(name for name, _ in self._equations.static.inputs)
-        guess = state.endogenous[: len(layout.endogenous)].copy()
-        found = steady_state(
-            self._equations.steady_model,
-            guess=usable_guess(
-                dict(zip(layout.endogenous, guess.tolist(), strict=True)), self._declared.positive
-            ),
-            parameters=dict(zip(state.parameter_names, state.parameters.tolist(), strict=True)),
-            exogenous=dict(zip(layout.exogenous, state.exogenous.tolist(), strict=True)),
-        )
-        state.endogenous[: len(guess)] = [found[name] for name in layout.endogenous]
-        self._require_unique(guess)
-        state.settle()
-
-    def _require_unique(self, guess: Array) -> None:
-        """Along a line of steady states, where Dynare stops depends on its algorithm."""
-        names = self._state.layout.endogenous
-        solution = self._state.endogenous[: len(names)]
-        scale = np.maximum(np.abs(solution), 1e-3)
-        moved = np.abs(solution - guess) > 1e-6 * np.maximum(scale, 1)
-        if not moved.any() or len(names) > _LARGEST_DENSE:
-            return
-        jacobian = np.zeros((len(names), len(names)))
-        for row, slopes in enumerate(self._equations.static.slopes(self._value)):
-            for (name, _), slope in slopes.items():
-                if name in self._state.layout.row_of:
-                    jacobian[row, self._state.layout.row_of[name]] += slope
-        if not np.isfinite(jacobian).all():
-            return
-        jacobian *= scale
-        for axis in (1, 0):
-            largest = np.abs(jacobian).max(axis=axis, keepdims=True)
-            jacobian /= np.where(largest > 0, largest, 1)
-        _, singular, directions = np.linalg.svd(jacobian)
-        free = (np.abs(directions[singular < 1e-12]) > 1e-6).any(axis=0) & moved
-        if free.any():
-            raise SolveError(
-                f"The steady state of {listing(np.array(names)[free].tolist())} is not unique (a "
-                "unit root), and the first guess is not one. Choose one with exact values in "
-                "initval, a steady_state_model block or a [static] equation.",
-                kind="indeterminate",
-            )
+        found = SteadySearch(self._equations, self._state).run()
+        self._state.endogenous[: len(found)] = found
+        self._state.settle()
 
     def _value(self, name: str, _: int = 0) -> float:
         value = self._state.symbol(name)
@@ -189,15 +149,6 @@ class Statics:
         return self._without_change(work)
 
 
-def usable_guess(guess: Mapping[str, float], positive: set[str]) -> dict[str, float]:
-    """Leave to the solver the first guesses that it could not start from."""
-    return {
-        name: value
-        for name, value in guess.items()
-        if math.isfinite(value) and (value > 0 or name not in positive)
-    }
-
-
 def _table(title: str, rows: Mapping[str, float]) -> str:
     width = max(map(len, rows))
     lines = (f"  {name:<{width}}  {value + 0.0: .12g}" for name, value in rows.items())
@@ -213,8 +164,8 @@ def _blanchard_kahn(equations: Equations, slopes: list[dict[tuple[str, int], flo
     past = [(name, -k) for name, (lag, _) in reach.items() for k in range(1, lag + 1)]
     ahead = [(name, k) for name, (_, lead) in reach.items() for k in range(max(lead, 1))]
     place = {dated: index for index, dated in enumerate(past + ahead)}
-    if len(place) > _LARGEST_DENSE:
-        raise Mistake(f"check is limited to {_LARGEST_DENSE:,} states and variables.")
+    if len(place) > LARGEST_DENSE:
+        raise Mistake(f"check is limited to {LARGEST_DENSE:,} states and variables.")
     now, later = np.zeros((2, len(place), len(place)))
     for row, equation in enumerate(slopes):
         for (name, shift), slope in equation.items():
