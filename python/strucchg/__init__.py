@@ -30,8 +30,10 @@ from strucchg.solvers.entry import solve, stable_path, steady_state
 from strucchg.solvers.path import Path
 from strucchg.solvers.relaxation import Relaxation
 from strucchg.solvers.shooting.methods import BackwardShooting, ForwardShooting
+from strucchg.solvers.stochastic.dynamic_perturbation import DynamicPerturbation
 from strucchg.solvers.stochastic.entry import simulate
 from strucchg.solvers.stochastic.extended_path import ExtendedPath
+from strucchg.solvers.stochastic.perturbation import Perturbation
 from strucchg.solvers.stochastic.simulations import Simulations
 
 if _typing.TYPE_CHECKING:
@@ -54,6 +56,7 @@ __all__ = [
     "BackwardShooting",
     "Collocation",
     "DataError",
+    "DynamicPerturbation",
     "E",
     "Estimate",
     "ExtendedPath",
@@ -61,6 +64,7 @@ __all__ = [
     "Model",
     "ModelError",
     "Path",
+    "Perturbation",
     "Relaxation",
     "Simulations",
     "SolveError",

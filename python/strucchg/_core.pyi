@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -162,3 +163,64 @@ class Criterion:
     def slopes(self, values: Array, slopes: Array, /) -> Array: ...
 
 def autoregress(innovations: Array, rho: Sequence[float], /) -> Array: ...
+
+# Values, status, period of failure, the method's figures, and branches.
+_Planned: TypeAlias = tuple[Array, NDArray[np.int32], NDArray[np.int32], Array, Array]
+
+class Setting:
+    def __init__(
+        self,
+        system: NewtonSystem,
+        lapack: object,
+        periods: int,
+        horizon: int,
+        parameters: Array,
+        series: Array,
+        reference: Array,
+        shock_rows: Sequence[int],
+    ) -> None: ...
+
+def extended_path(
+    setting: Setting,
+    tolerance: float,
+    max_iterations: int,
+    pivoted: bool,
+    end_follows: bool,
+    innovations: Array,
+    points: Array,
+    variables: int,
+    threads: int,
+    /,
+) -> _Planned: ...
+
+class Polynomial:
+    def __init__(
+        self,
+        states: Sequence[int],
+        shocks: int,
+        steady: Array,
+        risk: Array,
+        linear: Array,
+        quadratic: Array | None,
+        /,
+    ) -> None: ...
+    def simulate(
+        self, initial: Array, prune: bool, innovations: Array, variables: int, threads: int, /
+    ) -> Array: ...
+
+class PolicyPlanners:
+    def __init__(
+        self,
+        setting: Setting,
+        passes: int,
+        max_passes: int,
+        tolerance: float,
+        keep_slopes: bool,
+        floors: Sequence[float],
+        steady_policy: Polynomial | None,
+        /,
+    ) -> None: ...
+    def slopes(self) -> Array | None: ...
+    def simulate(
+        self, innovations: Array, points: Array, variables: int, threads: int, /
+    ) -> _Planned: ...

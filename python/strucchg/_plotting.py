@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
-from strucchg._errors import DataError
+from strucchg._errors import DataError, ModelError
 from strucchg._output import FilePath, check_output_file, write_file
 
 #: Okabe and Ito's palette without its yellow. Dashes repeat the distinction for grey print.
@@ -42,6 +42,17 @@ def new_figure(rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure,
     for panel in axes:
         style_axes(panel)
     return figure, axes
+
+
+def panel_grid(count: int) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels, in rows of up to three."""
+    if count < 1:
+        raise ModelError("Name at least one series to plot.")
+    columns = 2 if count == 4 else min(count, 3)
+    figure, panels = new_figure(-(-count // columns), columns)
+    for panel in panels[count:]:
+        panel.remove()
+    return figure, panels[:count]
 
 
 def style_axes(axes: Axes) -> None:

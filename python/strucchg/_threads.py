@@ -1,9 +1,13 @@
-"""How many threads to use."""
+"""How many threads to use, ours and BLAS's."""
 
 from __future__ import annotations
 
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral
+from typing import Any
 
 from strucchg._errors import ModelError
 
@@ -18,3 +22,33 @@ def thread_count(threads: int | None) -> int:
     if not isinstance(threads, Integral) or threads < 1:
         raise ModelError(f"threads must be a positive whole number, not {threads!r}.")
     return min(int(threads), _MOST)
+
+
+class _BlasLimit:
+    """Counts its holders, since the limit is the whole process's."""
+
+    lock = threading.Lock()
+    holders = 0
+    limits: Any = None
+
+
+@contextmanager
+def one_blas_thread(needed: bool = True) -> Iterator[None]:
+    """Hold BLAS to one thread, so that it neither competes with ours nor changes the last bits."""
+    if not needed:
+        yield
+        return
+    import scipy.linalg  # noqa: F401 (only libraries already loaded can be limited)
+    from threadpoolctl import threadpool_limits
+
+    with _BlasLimit.lock:
+        if not _BlasLimit.holders:
+            _BlasLimit.limits = threadpool_limits(1, user_api="blas")
+        _BlasLimit.holders += 1
+    try:
+        yield
+    finally:
+        with _BlasLimit.lock:
+            _BlasLimit.holders -= 1
+            if not _BlasLimit.holders:
+                _BlasLimit.limits.restore_original_limits()

@@ -13,6 +13,7 @@ from strucchg._output import check_output_file, write_csv
 from strucchg.cli._common import SetOption, parse_settings, progress_line, split_assignments
 
 if TYPE_CHECKING:
+    from strucchg._types import Array
     from strucchg.modfile import FileProblem
     from strucchg.solvers.path import Path as Solution
 
@@ -44,6 +45,11 @@ def solve(
     stable_path: Annotated[
         bool, typer.Option("--stable-path", help="Drop its initial and terminal conditions.")
     ] = False,
+    seed: Annotated[int, typer.Option(metavar="S", help="For the draws of extended_path.")] = 0,
+    shocks: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of shocks by period, in place of those draws."),
+    ] = None,
 ) -> None:
     """Run a Dynare file, and write the path of each solve as CSV."""
     from strucchg.modfile import open_mod
@@ -55,8 +61,10 @@ def solve(
 
         check_plot_file(plot)
     for target in (out, plot):
-        if target and target.exists() and file.exists() and os.path.samefile(target, file):
-            raise ModelError(f"Writing {target} would overwrite the model.")
+        for source, what in ((file, "the model"), (shocks, "the shocks")):
+            exist = target and source and target.exists() and source.exists()
+            if exist and os.path.samefile(str(target), str(source)):
+                raise ModelError(f"Writing {target} would overwrite {what}.")
     # Tables go to standard error if the path itself is sent to standard output.
     to_stream = out.exists() and not out.is_file()
     count = 0
@@ -79,12 +87,15 @@ def solve(
         [item if "=" in item else f"{item}=1" for item in defines or ()], "-D"
     )
     mod = open_mod(file, macros, folders or ())
+    given = None if shocks is None else _read_shocks(shocks, mod._equations.layout.exogenous)
     try:
         with progress_line(f"Solving {file}"):
             mod.solve_all(
                 parameters=parameters,
                 periods=periods,
                 horizon="stable" if stable_path else "infinite" if infinite_horizon else "finite",
+                shocks=given,
+                seed=seed,
                 report=lambda text: typer.echo(text, err=to_stream),
                 each=write,
             )
@@ -96,6 +107,15 @@ def solve(
         if infinite_horizon or stable_path or not mod.has_reports:
             raise ModelError(message)
         typer.echo(f"Notice: {message}", err=True)
+
+
+def _read_shocks(file: Path, names: list[str]) -> dict[str, Array]:
+    from strucchg.data import read_table
+
+    table = read_table(file, names, missing=False, numbered=True)
+    for note in table.attrs["notes"]:
+        typer.echo(f"Notice: {note}", err=True)
+    return {name: table[name].to_numpy() for name in names}
 
 
 def _numbered(file: Path, count: int) -> Path:

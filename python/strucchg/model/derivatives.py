@@ -66,6 +66,14 @@ def _partial(graph: Graph, node: Node, position: int) -> Node:
     if op == "pow":
         slope = graph.mul(node, graph.log(a))
         return slope if graph.positive[a] else graph.select(node, slope, graph.zero)
+    if op == "pow_slope":  # b * a ** (b - 1); the third argument only saves work.
+        base, exponent = args[0], args[1]
+        power = graph.pow(base, graph.sub(exponent, graph.one))
+        if position == 0:
+            slope = graph.apply("pow_slope", base, graph.sub(exponent, graph.one), power)
+            return graph.mul(exponent, slope)
+        slope = graph.add(power, graph.mul(node, graph.log(base)))
+        return slope if position == 1 else graph.zero
     if op in ("exp_less", "log_plus"):
         if position:
             return graph.zero  # The second argument only switches the form.

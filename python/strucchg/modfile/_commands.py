@@ -188,9 +188,13 @@ class Commands:
             if {"block", "bytecode"} & set(equations.declared.model_options):
                 raise Mistake("linear_approximation cannot be combined with block or bytecode.")
             self._statics.require_steady(1e-6, "The point of the linear approximation")
-        return _paths.pose(
-            equations, state, Form(bounded and equations.has_tags, linearized), periods
-        )
+        form = Form(bounded and equations.has_tags, linearized)
+        problem = _paths.pose(equations, state, form, periods)
+        if problem.extras or equations.last_period:
+            return problem
+        covariance = None if state.covariance is None else state.covariance.copy()
+        shifts = dict.fromkeys(state.layout.exogenous, 0.0)
+        return replace(problem, uncertainty=Uncertainty(periods, shifts, covariance))
 
     def _extended_path_command(self, command: Command) -> None:
         state, layout = self._state, self._state.layout
@@ -209,9 +213,15 @@ class Commands:
         state.exogenous_paths = np.tile(state.exogenous, (count, 1))
         if state.history is not None and layout.before:
             state.endogenous_paths[:, 0] = state.history
-        size = len(state.exogenous)
-        covariance = np.zeros((size, size)) if state.covariance is None else state.covariance.copy()
-        means = dict(zip(layout.exogenous, state.exogenous.tolist(), strict=True))
-        uncertainty = Uncertainty(solver_periods, means, covariance)
-        problem = replace(self._pose(command, periods), uncertainty=uncertainty)
+        problem = self._pose(command, periods)
+        if problem.uncertainty is None:
+            raise Mistake("extended_path is not supported with differentiate_forward_vars.")
+        shifts = dict(zip(layout.exogenous, (-state.exogenous).tolist(), strict=True))
+        if replaced := [name for name, shift in shifts.items() if shift]:
+            message = "as in Dynare, each draw has mean zero and replaces the initval value of"
+            self._notices.add(message, command.at, listing(replaced))
+        if state.shocks:
+            self._notices.add("as in Dynare, extended_path ignores dated shocks", command.at)
+        uncertainty = Uncertainty(solver_periods, shifts, problem.uncertainty.covariance)
+        problem = replace(problem, uncertainty=uncertainty, is_extended_path=True)
         _paths.record(state, problem, self._solve(problem))

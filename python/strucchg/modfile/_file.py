@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path as FilePath
+from typing import Any
 
 from strucchg._errors import ModelError, SolveError, raise_together, suggestion
 from strucchg.model.model import Model
@@ -19,7 +20,7 @@ from strucchg.modfile._equations import Equations
 from strucchg.modfile._macro import expand
 from strucchg.modfile._matlab.workspace import Workspace, quietly
 from strucchg.modfile._problem import FileProblem, Horizon
-from strucchg.modfile._program import structure, walk
+from strucchg.modfile._program import Statement, structure, walk
 from strucchg.modfile._scanner import scan
 from strucchg.modfile._script import Notices, Script
 from strucchg.modfile._source import SourceFile, read_text
@@ -27,6 +28,10 @@ from strucchg.modfile._state import DynareGlobals, State
 from strucchg.modfile._statements import Command
 from strucchg.solvers.path import Path
 from strucchg.solvers.relaxation import PathMethod
+from strucchg.solvers.stochastic.entry import run_plan
+from strucchg.solvers.stochastic.method import SimulationMethod
+from strucchg.solvers.stochastic.plan import Plan
+from strucchg.solvers.stochastic.simulations import Simulations
 
 _OPTIONS_LINE = re.compile(r"\s*//[ \t]*--\+[ \t]*options:([^\n]*?)\+--")
 
@@ -95,7 +100,9 @@ class ModFile:
         parameters: Mapping[str, float] | None = None,
         periods: int | None = None,
         horizon: Horizon = "finite",
-        method: PathMethod | None = None,
+        method: PathMethod | SimulationMethod | None = None,
+        shocks: Mapping[str, Any] | None = None,
+        seed: int = 0,
     ) -> Path:
         """Solve the file's first problem, from the file's own first guess.
 
@@ -110,15 +117,68 @@ class ModFile:
             ``"infinite"`` drops the file's terminal condition, as `sc.solve` does by default.
             ``"stable"`` drops its initial condition too, as `sc.stable_path` does.
         method
-            As in `sc.solve`.
+            As in `sc.solve`; for an ``extended_path``, as in `simulate`.
+        shocks, seed
+            For an ``extended_path``: each exogenous variable's value in every period, zero if it
+            is left out; or else the seed of the random draws, which are not Dynare's.
         """
         _check_horizon(horizon)
         problem, explain = self._first_problem(parameters or {}, periods)
         try:
-            return problem.solve(horizon, method)
+            return problem.solve(horizon, method, shocks, seed)
         except SolveError as error:
             explain(error)
             raise
+
+    def simulate(
+        self,
+        *,
+        draws: int | None = None,
+        seed: int | None = None,
+        shocks: Mapping[str, Any] | None = None,
+        method: SimulationMethod | None = None,
+        threads: int | None = None,
+        parameters: Mapping[str, float] | None = None,
+        periods: int | None = None,
+        horizon: Horizon = "finite",
+    ) -> Simulations:
+        """Draw many histories of the file's first problem, with the variances that it gives.
+
+        The arguments are those of `sc.simulate` and of `solve`. The default method is the extended
+        path, with the file's horizon and terminal values. Under ``extended_path`` a draw replaces
+        its variable's value, as in Dynare; under a perfect-foresight solve it is added to the path.
+        A file with neither is simulated at its ``stoch_simul`` or its end, and needs `periods`.
+        """
+        plan = self._plan(
+            seed=seed,
+            shocks=shocks,
+            method=method,
+            parameters=parameters,
+            periods=periods,
+            horizon=horizon,
+        )
+        return run_plan(plan, draws, threads)
+
+    def _plan(
+        self,
+        *,
+        seed: int | None = None,
+        shocks: Mapping[str, Any] | None = None,
+        method: SimulationMethod | None = None,
+        parameters: Mapping[str, float] | None = None,
+        periods: int | None = None,
+        horizon: Horizon = "finite",
+    ) -> Plan:
+        """What `simulate` runs, for a batch."""
+        _check_horizon(horizon)
+        problem, _ = self._first_problem(parameters or {}, periods, random=True)
+        plan = problem.plan(horizon, method, shocks, seed)
+        if shocks is None and not plan.problem.shocks.factor.any():
+            raise ModelError(
+                f"{self.path} gives no shock a variance, so there is nothing to draw. Add one, as "
+                "in 'shocks; var e; stderr 0.01; end;'."
+            )
+        return plan
 
     def solve_all(
         self,
@@ -126,7 +186,9 @@ class ModFile:
         parameters: Mapping[str, float] | None = None,
         periods: int | None = None,
         horizon: Horizon = "finite",
-        method: PathMethod | None = None,
+        method: PathMethod | SimulationMethod | None = None,
+        shocks: Mapping[str, Any] | None = None,
+        seed: int = 0,
         report: Callable[[str], None] | None = None,
         each: Callable[[FileProblem, Path], None] | None = None,
     ) -> list[Path]:
@@ -145,16 +207,30 @@ class ModFile:
         paths: list[Path] = []
 
         def solve(problem: FileProblem) -> Path:
-            paths.append(problem.solve(horizon, method))
+            paths.append(problem.solve(horizon, method, shocks, seed))
             if each is not None:
                 each(problem, paths[-1])
             return paths[-1]
 
-        self._run(parameters or {}, periods, solve, report)
+        self._run(self._with_solve(periods), parameters or {}, periods, solve, report)
         return paths
 
+    def _with_solve(self, periods: int | None, random: bool = False) -> list[Statement]:
+        """The program; if it has no solve and `periods` asks for one, with that added."""
+        program, end = self._program, len(self._text.content)
+        if periods is None or self._has_solve:
+            return program
+        if not random:
+            return [*program, Command("simul", end)]
+        for index, item in enumerate(program):
+            if isinstance(item, Command) and item.name == "stoch_simul":
+                self._notices.add("simulated in place of stoch_simul, without its options", item.at)
+                added = [Command(name, item.at) for name in ("steady", "extended_path")]
+                return [*program[:index], *added]
+        return [*program, Command("extended_path", end)]
+
     def _first_problem(
-        self, parameters: Mapping[str, float], periods: int | None
+        self, parameters: Mapping[str, float], periods: int | None, random: bool = False
     ) -> tuple[FileProblem, Callable[[SolveError], None]]:
         as_written = not parameters and periods is None
         if as_written and self._first is not None:
@@ -168,7 +244,7 @@ class ModFile:
             raise _Posed(problem)
 
         try:
-            self._run(parameters, periods, stop, None)
+            self._run(self._with_solve(periods, random), parameters, periods, stop, None)
         except _Posed as posed:
             first: tuple[FileProblem, Callable[[SolveError], None]] = posed.args
             self._first = first if as_written else self._first
@@ -180,6 +256,7 @@ class ModFile:
 
     def _run(
         self,
+        program: list[Statement],
         parameters: Mapping[str, float],
         periods: int | None,
         solve: Callable[[FileProblem], Path],
@@ -212,9 +289,6 @@ class ModFile:
                     posed.args[0], lambda error: commands.explain(error, command.at)
                 ) from None
 
-        program = self._program
-        if periods is not None and not self._has_solve:
-            program = [*program, Command("simul", len(text.content))]
         with text.reporting(), quietly():
             Script(program, workspace, dynare, obey, self._notices, text).run()
 
@@ -248,7 +322,7 @@ def read_mod(
     Returns
     -------
     ModFile
-        With ``solve()``, ``solve_all()``, ``model`` and ``notices``.
+        With ``solve()``, ``solve_all()``, ``simulate()``, ``model`` and ``notices``.
 
     Raises
     ------

@@ -215,7 +215,7 @@ def record(state: State, problem: FileProblem, path: Path) -> None:
     solved = slice(layout.before, layout.before + problem.periods)
     state.endogenous_paths = old.copy()
     state.endogenous_paths[:, solved] = layout.columns(shifted, problem.periods)
-    if problem.extras:
+    if problem.extras or problem.is_extended_path:
         state.exogenous_paths = state.exogenous_paths.copy()
         for name, column in layout.column_of.items():
             state.exogenous_paths[solved, column] = path[name]

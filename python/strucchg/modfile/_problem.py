@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 from strucchg._errors import ModelError, SolveError
@@ -13,6 +14,10 @@ from strucchg.model.series import Data
 from strucchg.solvers.entry import solve, stable_path
 from strucchg.solvers.path import Path
 from strucchg.solvers.relaxation import PathMethod
+from strucchg.solvers.stochastic.entry import run_plan
+from strucchg.solvers.stochastic.extended_path import ExtendedPath
+from strucchg.solvers.stochastic.method import SimulationMethod
+from strucchg.solvers.stochastic.plan import Plan, make_plan
 
 #: Which ends are open: none, the future, or both the past and the future.
 Horizon: TypeAlias = Literal["finite", "infinite", "stable"]
@@ -20,21 +25,22 @@ Horizon: TypeAlias = Literal["finite", "infinite", "stable"]
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """The settings of an `extended_path` statement.
+    """What a file says about random shocks.
 
     Attributes
     ----------
     solver_periods
         The horizon of each period's solve, which ends at the problem's `terminal` values.
-    means
-        Each exogenous variable's value in the periods still to come, in the file's order.
+    shifts
+        For each exogenous variable, in the file's order, what to add to its path with each draw.
+        Under `extended_path` that cancels the path, since there a draw replaces the value.
     covariance
-        Of the draws. A draw, with mean zero, replaces the value for one period.
+        Of the draws; None if the file gives no variance.
     """
 
     solver_periods: int
-    means: dict[str, float]
-    covariance: Array
+    shifts: dict[str, float]
+    covariance: Array | None
 
 
 @dataclass(frozen=True)
@@ -50,11 +56,63 @@ class FileProblem:
     exogenous: dict[str, Data]
     #: Further arguments, for surprises and targets.
     extras: dict[str, Any] = field(default_factory=dict)
+    #: None where the problem cannot be simulated.
     uncertainty: Uncertainty | None = None
+    is_extended_path: bool = False
 
-    def solve(self, horizon: Horizon = "finite", method: PathMethod | None = None) -> Path:
-        if self.uncertainty is not None:
-            raise ModelError("extended_path is not solved yet.")
+    def plan(
+        self,
+        horizon: Horizon = "finite",
+        method: SimulationMethod | None = None,
+        shocks: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+    ) -> Plan:
+        """The simulation. An extended path takes from the file the settings that it lacks."""
+        if self.uncertainty is None:
+            raise ModelError(
+                "Random shocks cannot be combined with surprises, controlled paths or "
+                "differentiate_forward_vars."
+            )
+        if horizon == "stable":
+            raise ModelError("A simulation needs its initial condition, so it has no stable path.")
+        method = ExtendedPath() if method is None else method
+        if isinstance(method, ExtendedPath) and horizon == "finite":
+            method = replace(
+                method,
+                horizon=method.horizon or self.uncertainty.solver_periods,
+                terminal=self.terminal if method.terminal is None else method.terminal,
+            )
+        return make_plan(
+            self.model,
+            method=method,
+            seed=seed,
+            periods=self.periods,
+            initial=self.initial,
+            guess=self.guess,
+            parameters=self.parameters,
+            exogenous=self.exogenous,
+            shocks=shocks,
+            covariance=self.uncertainty.covariance,
+            drawn=self.uncertainty.shifts,
+        )
+
+    def solve(
+        self,
+        horizon: Horizon = "finite",
+        method: PathMethod | SimulationMethod | None = None,
+        shocks: Mapping[str, Any] | None = None,
+        seed: int = 0,
+    ) -> Path:
+        if self.is_extended_path:
+            plan = self.plan(horizon, method, shocks, seed)  # type: ignore[arg-type]
+            if plan.given_draws:
+                raise ModelError("solve takes one history of shocks; for several use simulate.")
+            return run_plan(plan, draws=1, threads=1).path()
+        if shocks is not None:
+            raise ModelError(
+                "Shocks are for extended_path, and this solve is under perfect foresight. Give "
+                "known shocks in the file's shocks block."
+            )
         shared: dict[str, Any] = {
             "parameters": self.parameters,
             "exogenous": self.exogenous,

@@ -1,4 +1,5 @@
 #include "sc_core/bindings/estimation.hpp"
+#include "sc_core/bindings/simulation.hpp"
 #include "sc_core/bindings/tape.hpp"
 #include "sc_core/lanes/dispatch.hpp"
 
@@ -10,5 +11,6 @@ PYBIND11_MODULE(_core, module) {
   sc::bindings::bind_tape(module);
   sc::bindings::bind_relaxation(module);
   sc::bindings::bind_shooting(module);
+  sc::bindings::bind_simulation(module);
   sc::bindings::bind_estimation(module);
 }

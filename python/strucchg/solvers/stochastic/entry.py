@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 from strucchg._errors import ModelError, SolveError
 from strucchg._threads import thread_count
 from strucchg.model.model import Model
-from strucchg.solvers.newton_system import memory
 from strucchg.solvers.problem import Boundary, Periods
 from strucchg.solvers.stochastic.method import SimulationMethod
 from strucchg.solvers.stochastic.plan import Plan, make_plan
@@ -113,18 +111,9 @@ def run_plan(plan: Plan, draws: int | None, threads: int | None) -> Simulations:
     return result
 
 
-def _draw_count(plan: Plan, draws: Any) -> int:
-    given, path = plan.given_draws, plan.problem.path
-    if draws is None:
-        return given or 1
-    if not isinstance(draws, Integral) or isinstance(draws, bool) or draws < 1:
-        raise ModelError(f"draws must be a positive whole number, not {draws!r}.")
-    if given not in (None, draws):
+def _draw_count(plan: Plan, draws: int | None) -> int:
+    given = plan.given_draws
+    count = plan.checked_draws((given or 1) if draws is None else draws)
+    if given not in (None, count):
         raise ModelError(f"draws is {draws}, but the shocks given hold {given} draws.")
-    rows = len(path.compiled.variables) + 3 * len(plan.problem.shocks.names)
-    if (size := 8 * rows * path.periods * int(draws)) > 0.8 * memory():
-        raise ModelError(
-            f"{draws:,} draws need about {size / 1e9:,.0f} GB, more than this machine has. Ask for "
-            "fewer, or run them as a batch, which writes to disk."
-        )
-    return int(draws)
+    return count

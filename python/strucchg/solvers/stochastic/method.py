@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -113,3 +115,19 @@ class SimulationMethod(ABC):
     @abstractmethod
     def _prepare(self, problem: StochasticProblem, threads: int) -> Simulator:
         """Do the work that all draws share, or raise. The bits must not depend on `threads`."""
+
+
+def setting_mistakes(
+    method: object, *, fractions: Iterable[str] = (), counts: Iterable[str] = ()
+) -> list[str]:
+    """Describe a method's settings that are not between 0 and 1, or not positive whole numbers."""
+    mistakes = [
+        f"{name} must lie between 0 and 1; it is {value!r}."
+        for name in fractions
+        if not (isinstance(value := getattr(method, name), Real) and 0 < float(value) < 1)
+    ]
+    return mistakes + [
+        f"{name} must be a positive whole number, not {value!r}."
+        for name in counts
+        if not (isinstance(value := getattr(method, name), Integral) and 0 < int(value) < 10**8)
+    ]

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Callable, Mapping
 from copy import copy
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ from strucchg.model.expression import walk
 from strucchg.model.lowering import Lowering
 from strucchg.model.model import Model
 from strucchg.model.program import compile_rows
+from strucchg.solvers.newton_system import memory
 from strucchg.solvers.problem import Problem, make_problem, named
+from strucchg.solvers.stochastic.extended_path import ExtendedPath
 from strucchg.solvers.stochastic.method import SimulationMethod, Simulator, StochasticProblem
 from strucchg.solvers.stochastic.shocks import (
     Shocks,
@@ -56,6 +59,19 @@ class Plan:
         """How many draws the given shocks hold; None if they fit any number."""
         most = max(map(len, self.problem.shocks.given.values()), default=1)
         return most if most > 1 else None
+
+    def checked_draws(self, draws: Any) -> int:
+        """Refuse a number of draws that is no count, or whose results would not fit in memory."""
+        if not isinstance(draws, Integral) or isinstance(draws, bool) or draws < 1:
+            raise ModelError(f"draws must be a positive whole number, not {draws!r}.")
+        path = self.problem.path
+        rows = len(path.compiled.variables) + 3 * len(self.problem.shocks.names)
+        if (size := 8 * rows * path.periods * int(draws)) > 0.8 * memory():
+            raise ModelError(
+                f"{draws:,} draws need about {size / 1e9:,.0f} GB, more than this machine has. Ask "
+                "for fewer, or run them as a batch, which writes to disk."
+            )
+        return int(draws)
 
     def prepare(self, threads: int | None = 1) -> Simulator:
         with self._lock:
@@ -98,13 +114,15 @@ def make_plan(
     **arguments: Any,
 ) -> Plan:
     """Check the arguments of `sc.simulate`, other than `draws` and `threads`."""
-    from strucchg.solvers.stochastic.extended_path import ExtendedPath
-
     if isinstance(model, Model):
         # A snapshot, so that later changes cannot reach a pickled plan. It shares what is compiled.
         model._compile(frozenset(named("exogenous", arguments.get("exogenous"))))
         model, compilations = copy(model), model._compilations
         model._compilations = dict(compilations)
+        guess: Any = arguments.get("guess")
+        if hasattr(guess, "_as_guess"):  # Pickling would cut a Path short.
+            whole = guess._as_guess()
+            arguments["guess"] = {name: whole[name] for name in model._variables if name in whole}
     make = partial(stochastic_problem, model, seed=checked_seed(seed), **arguments)
     return Plan(make, ExtendedPath() if method is None else method)
 
@@ -117,18 +135,25 @@ def stochastic_problem(
     shocks: Mapping[str, Any] | None = None,
     correlation: Any = None,
     covariance: Any = None,
+    drawn: Mapping[str, float] | None = None,
     **arguments: Any,
 ) -> StochasticProblem:
-    """Convert the arguments of `sc.simulate`."""
+    """Convert the arguments of `sc.simulate`.
+
+    `drawn` serves Dynare files, which declare no shocks. It names the exogenous series to draw,
+    each with what to add to its innovations; `covariance` then gives all variances.
+    """
     path = make_problem(model, initial={} if initial is None else initial, **arguments)
-    names = tuple(model._shocks)
-    if not names:
+    names = tuple(model._shocks if drawn is None else drawn)
+    if drawn is None and not names:
         raise ModelError(
             "The model has no shock to draw. Declare one with model.shock, or use sc.solve."
         )
-    matrix = covariance_matrix(names, _deviations(path), correlation, covariance)
+    deviations = _deviations(path) if drawn is None else np.zeros(len(names))
+    factor = square_root(covariance_matrix(names, deviations, correlation, covariance), names)
     given = given_values(named("shocks", shocks), names, path.first, path.periods)
-    return StochasticProblem(path, Shocks(names, square_root(matrix, names), seed, given))
+    centre = np.array(list(drawn.values())) if drawn and any(drawn.values()) else None
+    return StochasticProblem(path, Shocks(names, factor, seed, given, centre))
 
 
 def _deviations(path: Problem) -> Array:

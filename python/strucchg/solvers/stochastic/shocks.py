@@ -41,11 +41,11 @@ class Shocks:
     def covariance(self) -> Array:
         return self.factor @ self.factor.T
 
-    def innovations(self, draws: range, periods: int) -> Array:
+    def innovations(self, draws: range, periods: int, stream: int = 0) -> Array:
         """The innovations of some draws, as shocks x draws x periods."""
         result = np.zeros((len(self.names), len(draws), periods))
         if not self.given and self.factor.any():
-            normals = standard_normals(self.seed, draws, periods, len(self.names))
+            normals = standard_normals(self.seed, draws, periods, len(self.names), stream)
             # Term by term: a matrix product may round differently as the number of draws changes.
             for row, column in np.argwhere(self.factor):
                 result[row] += self.factor[row, column] * normals[:, :, column]
@@ -166,7 +166,7 @@ def square_root(covariance: Array, names: Sequence[str], what: str = "covariance
     roots, vectors = np.linalg.eigh(left)
     riskless = (np.diag(left) == 0) & left.any(axis=1)
     if riskless.any() or roots.min(initial=0) < -_ROUNDING * len(names):
-        involved = np.flatnonzero(riskless | (np.abs(vectors[:, 0]) > 1e-6))
+        involved = np.flatnonzero(riskless | (np.abs(vectors[:, 0]) > 1e-6)).tolist()
         raise ModelError(
             f"The {what} of the shocks is not positive semidefinite: it gives a negative variance "
             f"to a combination of {listing(repr(names[at]) for at in involved)}."

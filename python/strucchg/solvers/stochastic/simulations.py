@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from strucchg._errors import ModelError, listing, suggestion
+from strucchg._errors import ModelError, SolveError, listing, suggestion
 from strucchg._types import Array
-from strucchg.solvers.path import UnknownSeries
+from strucchg.solvers.path import Path, UnknownSeries
 from strucchg.solvers.stochastic.method import Draws, Status
 from strucchg.solvers.stochastic.realised import derived_draws, expected_reports
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
+    from strucchg.analysis import DenHaanMarcet
+    from strucchg.solvers.stochastic.accuracy import EulerErrors
     from strucchg.solvers.stochastic.plan import Plan
+    from strucchg.solvers.stochastic.responses import ImpulseResponse
+
+_FRESH = 2  # The stream of random numbers for measuring accuracy.
 
 
 @dataclass(frozen=True)
@@ -140,6 +147,135 @@ class Simulations:
 
         index = pd.MultiIndex.from_product([self.draws, self.periods], names=["draw", "period"])
         return pd.DataFrame({name: self[name].ravel() for name in self}, index=index)
+
+    def path(self, row: int = 0) -> Path:
+        """One history, by its position here, as a `Path`."""
+        if not isinstance(row, Integral) or not -len(self) <= row < len(self):
+            raise ModelError(f"There are {len(self):,} draws, counted from 0; got {row!r}.")
+        for failure in self.failures:
+            if failure.draw == self.draws[row]:
+                raise SolveError(str(failure), kind=failure.status, period=failure.period)
+        figures = {name: values[row] for name, values in self.diagnostics.items()}
+        return Path(
+            self.name,
+            range(self.periods[0], self.periods[-1] + 1),
+            {name: self[name][row] for name in self.variables},
+            derived=lambda: {name: values[row] for name, values in self._others().items()},
+            residual=float(figures.get("residual", np.nan)),
+            iterations=int(figures.get("iterations", 0)),
+            end_error=getattr(self.solution, "horizon_error", None),
+        )
+
+    def _chosen(self, names: str | Iterable[str] | None, most: int | None = 12) -> list[str]:
+        listed = names.replace(",", " ").split() if isinstance(names, str) else names
+        return [str(name) for name in (self.variables[:most] if listed is None else listed)]
+
+    def plot(
+        self, names: str | Iterable[str] | None = None, bands: Sequence[float] = (0.5, 0.8, 0.95)
+    ) -> Figure:
+        """Fan charts of some series; by default, of the first twelve variables."""
+        from strucchg.analysis import fan_chart
+
+        return fan_chart(self.periods, {name: self[name] for name in self._chosen(names)}, bands)
+
+    def moments(
+        self,
+        names: str | Iterable[str] | None = None,
+        *,
+        periods: range | None = None,
+        log: bool = False,
+        smoothing: float | None = None,
+        relative_to: str | None = None,
+    ) -> pd.DataFrame:
+        """Moments over time with Monte-Carlo standard errors; see `strucchg.analysis.moments`.
+
+        `names` defaults to the variables, and `periods`, a range of labels, to all.
+        """
+        from strucchg.analysis import moments
+
+        columns = np.isin(self.periods, self.periods if periods is None else periods)
+        if periods is not None and columns.sum() != np.size(periods):
+            raise ModelError(
+                f"periods must be labels from {self.periods[0]} to {self.periods[-1]}, such as a "
+                f"range; got {periods!r}."
+            )
+        base = None if relative_to is None else str(relative_to)
+        chosen = self._chosen(names, None) + ([base] if base else [])
+        series = {name: self[name][:, columns] for name in chosen}
+        return moments(series, log=log, smoothing=smoothing, relative_to=base)
+
+    def impulse_response(
+        self,
+        shock: str | Mapping[str, float],
+        period: int | None = None,
+        *,
+        relative: bool = True,
+        threads: int | None = None,
+    ) -> ImpulseResponse:
+        """The effect of one more innovation in some period, averaged over these draws.
+
+        For the effect around the path with no shocks, first simulate with ``shocks={"e": 0}``.
+
+        Parameters
+        ----------
+        shock
+            A name, for one standard deviation of that shock alone; or sizes by name.
+        period
+            Its label. Default: the first.
+        relative
+            Whether to give the effect on a positive variable as a fraction of its level.
+        """
+        from strucchg.solvers.stochastic.responses import impulse_response
+
+        return impulse_response(self, shock, period, relative, threads)
+
+    def euler_errors(
+        self, draws: int | None = 20, *, nodes: int | None = None, threads: int | None = None
+    ) -> EulerErrors:
+        """How far the method is from meeting each equation that looks ahead.
+
+        Parameters
+        ----------
+        draws
+            How many fresh draws to measure on; None for the draws held here.
+        nodes
+            Gauss-Hermite nodes for each shock. Default: 9 for up to two shocks, 5 for three, 3 for
+            four, and beyond that two points a shock.
+        """
+        from strucchg.solvers.stochastic.accuracy import euler_errors
+
+        return euler_errors(self._fresh(draws, threads), nodes, threads)
+
+    def den_haan_marcet(
+        self,
+        draws: int | None = 200,
+        *,
+        instruments: str | Iterable[str] | None = None,
+        threads: int | None = None,
+    ) -> DenHaanMarcet:
+        """Test whether the errors in agents' forecasts can be predicted.
+
+        Parameters
+        ----------
+        draws
+            How many fresh draws to test on; None for the draws held here.
+        instruments
+            Series known when the forecast is made, beside a constant. Default: the variables that
+            have a lag. Each enters as its distance from the mean over draws, in logs if positive.
+        """
+        from strucchg.solvers.stochastic.accuracy import forecast_test
+
+        lagged = self._plan.problem.path.compiled.lags
+        names = self._chosen(lagged if instruments is None else instruments)
+        return forecast_test(self._fresh(draws, threads), names, threads)
+
+    def _fresh(self, draws: int | None, threads: int | None) -> Simulations:
+        """Random draws that no simulation with this seed, and no method's training, has seen."""
+        if draws is None:
+            return self
+        shocks = replace(self._plan.problem.shocks, given={})
+        chosen = range(self._plan.checked_draws(draws))
+        return self._plan.run_on(shocks.innovations(chosen, len(self.periods), _FRESH), threads)
 
     def __repr__(self) -> str:
         failed = int((~self.ok).sum())
