@@ -49,7 +49,7 @@ def _scaling(fit: sc.Estimate, draws: int, rounds: int) -> Iterator[Figure]:
 
     def seconds(threads: int) -> float:
         start = time.perf_counter()
-        fit.bootstrap(draws, threads=threads)
+        fit.bootstrap(draws, threads=threads, around="first")
         return time.perf_counter() - start
 
     threads = min(os.cpu_count() or 1, 8)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -22,6 +22,8 @@ _START_UP = 100
 # Leaves a draw about a thousandth of a standard error from its minimum.
 _TOLERANCE = 1e-9
 _CHUNK = 8
+_PILOT_DRAWS, _PILOT_SEED = 48, 2**63
+_LARGEST_RHO = 0.99
 _FEWEST_INNOVATIONS = 5
 
 
@@ -58,6 +60,20 @@ class BootstrapDraw:
         innovations -= np.nanmean(innovations, axis=1, keepdims=True)
         fitted = np.where(np.isnan(sample.data), np.nan, stage.fitted)
         return cls(seed, design, stage.solved, fitted, innovations, rho)
+
+    def with_unbiased_rho(self) -> BootstrapDraw:
+        """Correct each rho for its bias, as measured by a few draws of the first stage.
+
+        Fitting a path absorbs the slow part of the errors, so their measured rho is too low, and
+        intervals that take it as true are too narrow.
+        """
+        design, pilot, found = self._design, replace(self, seed=_PILOT_SEED), []
+        for index in range(_PILOT_DRAWS):
+            family, criterion = self._origin.copy(), design.sample.criterion(pilot.sample(index))
+            if design.search.descend(family, criterion, 1e-4):
+                found.append(criterion.second_stage(family.shown(), True, False).rho())
+        rho = 2 * np.array(self._rho) - np.mean(found or [self._rho], axis=0)
+        return replace(self, _rho=np.clip(rho, -_LARGEST_RHO, _LARGEST_RHO).tolist())
 
     @property
     def names(self) -> tuple[str, ...]:

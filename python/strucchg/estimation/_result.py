@@ -75,7 +75,8 @@ class Estimate:
 
         tails = _tails(alpha)
         if self._draws is not None:
-            return self.draws.quantile(tails).T.set_axis(["lower", "upper"], axis=1)
+            limits = np.quantile(self.draws, tails, axis=0, method="weibull")
+            return pd.DataFrame(limits.T, self.draws.columns, ["lower", "upper"])
         half = NormalDist().inv_cdf(tails[1]) * self.bse
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
 
@@ -172,6 +173,8 @@ class Estimate:
         ----------
         around
             The stage whose fit and errors are used. Intervals are centred on that stage.
+            ``"final"`` also corrects rho for its small-sample bias; ``"first"``, as in Zhang's
+            paper, does not.
         """
         if not isinstance(draws, Integral) or draws < 1:
             raise ModelError(f"draws must be a positive whole number, not {draws!r}.")
@@ -187,7 +190,9 @@ class Estimate:
         if not isinstance(seed, Integral) or seed < 0:
             raise ModelError(f"seed must be a whole number from 0, not {seed!r}.")
         design = replace(self._design, method=self.method)
-        return BootstrapDraw.around(self._stages[0 if around == "first" else -1], design, seed)
+        if around == "first":
+            return BootstrapDraw.around(self._stages[0], design, seed)
+        return BootstrapDraw.around(self._stages[-1], design, seed).with_unbiased_rho()
 
     def with_draws(self, results: Any) -> Estimate:
         """This estimate with the stacked results of `bootstrap_draw`; NaN marks a failed draw."""
@@ -234,7 +239,7 @@ class Estimate:
         criterion = sample.criterion()
         fitted = [criterion.fitted(shown) for shown in self.draw_paths(sample.series)]
         solved = [rows for rows in fitted if not np.isnan(rows).all()]
-        lower, upper = np.quantile(solved, _tails(alpha), axis=0)
+        lower, upper = np.quantile(solved, _tails(alpha), axis=0, method="weibull")
         return sample.frame(lower), sample.frame(upper)
 
     def summary(self, alpha: float = 0.05) -> Any:
