@@ -42,7 +42,7 @@ class DynamicPerturbation final : public Planner {
     plan_.assign(reference_.begin(), reference_.begin() + horizon_ + 1);
   }
 
-  NewtonStatus replan(const SeriesView& series, Interrupt& interrupt) override {
+  NewtonStatus replan(const SeriesView& series, const double*, Interrupt& interrupt) override {
     solver_.set_inputs(series);
     trial_ = plan_;
     const bool to_convergence = options_.passes == 0;

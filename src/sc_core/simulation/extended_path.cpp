@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "sc_core/simulation/warm_start.hpp"
+
 namespace sc::simulation {
 namespace {
 
@@ -13,29 +15,35 @@ class ExtendedPath final : public Planner {
         variables_(setting.system->variables()),
         horizon_(setting.horizon),
         solver_(setting.system, horizon_, setting.lapack, options.pivot_across_periods),
-        plans_(variables_, setting.dates() + 1) {}
+        plans_(variables_, setting.dates() + 1),
+        news_(setting.shock_rows.size() + (options.end_follows ? 0 : setting.system->states)),
+        warm_start_(setting.system->positive, horizon_, news_.size()) {}
 
   void restart() override {
     period_ = 0;
+    warm_start_.forget();
+    std::ranges::fill(news_, 0.0);
     for (std::size_t v = 0; v < variables_; ++v) {
       std::copy_n(setting_.path(v) - 1, horizon_ + 2, plan(v) - 1);
     }
   }
 
-  NewtonStatus replan(const SeriesView& series, Interrupt& interrupt) override {
+  NewtonStatus replan(const SeriesView& series, const double* news, Interrupt& interrupt) override {
     solver_.inputs().prepare(setting_.parameters.data(), setting_.parameters.size(), series);
-    for (std::size_t v = 0; v < variables_; ++v) {
-      double* const row = solver_.values(v);
-      std::copy_n(plan(v) - 1, horizon_ + 2, row - 1);
-      // What the last draw left in the spare lanes must not reach this one.
-      std::fill(row + horizon_ + 1, row + padded(horizon_) + 1, row[horizon_]);
+    std::copy_n(news, setting_.shock_rows.size(), news_.begin());
+    if (warm_start_.knows(news) && solve(true, interrupt) == NewtonStatus::converged) {
+      return NewtonStatus::converged;
     }
-    outcome_ = solver_.newton({}, options_.newton, interrupt);
-    return outcome_.status;
+    return solve(false, interrupt);
   }
 
   void accept() override {
-    for (std::size_t v = 0; v < variables_; ++v) std::copy_n(solver_.values(v), horizon_, plan(v));
+    warm_start_.observe(news_.data());
+    for (std::size_t v = 0; v < variables_; ++v) {
+      warm_start_.learn(v, plan(v), solver_.values(v));
+      std::copy_n(solver_.values(v), horizon_, plan(v));
+    }
+    std::ranges::fill(news_, 0.0);
   }
 
   void advance() override {
@@ -50,6 +58,10 @@ class ExtendedPath final : public Planner {
       row[horizon_] = setting_.system->positive[v] ? path[horizon_] * (planned / unshocked)
                                                    : path[horizon_] + (planned - unshocked);
     }
+    for (std::size_t shocks = setting_.shock_rows.size(), j = 0; shocks + j < news_.size(); ++j) {
+      const std::size_t v = setting_.system->kept[j];
+      news_[shocks + j] = plan(v)[-1] - (setting_.path(v) + period_)[-1];
+    }
   }
 
   double value(std::size_t variable) override { return solver_.values(variable)[0]; }
@@ -59,6 +71,18 @@ class ExtendedPath final : public Planner {
   }
 
  private:
+  NewtonStatus solve(bool predicted, Interrupt& interrupt) {
+    for (std::size_t v = 0; v < variables_; ++v) {
+      double* const row = solver_.values(v);
+      std::copy_n(plan(v) - 1, horizon_ + 2, row - 1);
+      if (predicted) warm_start_.predict(v, news_.data(), row);
+      // What the last draw left in the spare lanes must not reach this one.
+      std::fill(row + horizon_ + 1, row + padded(horizon_) + 1, row[horizon_]);
+    }
+    outcome_ = solver_.newton({}, options_.newton, interrupt);
+    return outcome_.status;
+  }
+
   // The accepted plan from this period on, after what has been carried out.
   double* plan(std::size_t variable) { return plans_[variable] + period_; }
 
@@ -68,6 +92,10 @@ class ExtendedPath final : public Planner {
   NewtonOutcome outcome_{};
   PathSolver solver_;
   Table plans_;
+  // The shocks' news. Where the end is fixed, putting it off by a period also moves the plan, by
+  // more the further the states are from the path with no shocks; those distances come next.
+  std::vector<double> news_;
+  WarmStart warm_start_;
 };
 
 }  // namespace

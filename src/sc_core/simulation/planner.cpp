@@ -13,7 +13,10 @@ constexpr int kMostSteps = 60;
 class Worker {
  public:
   Worker(const Setting& setting, std::unique_ptr<Planner> planner, const Job& job)
-      : setting_(setting), planner_(std::move(planner)), job_(job) {}
+      : setting_(setting),
+        planner_(std::move(planner)),
+        job_(job),
+        news_(setting.shock_rows.size()) {}
 
   void operator()(std::size_t draw, Interrupt& interrupt) {
     const std::size_t periods = job_.periods, all = job_.draws * periods;
@@ -60,8 +63,9 @@ class Worker {
         const std::size_t at =
             setting_.shock_rows[shock] * setting_.series_stride() + setting_.margin + period;
         series_[at] = setting_.series[at] + share * innovation[shock * stride];
+        news_[shock] = (share - reached) * innovation[shock * stride];
       }
-      status = planner_->replan(setting_.view(series_, period), interrupt);
+      status = planner_->replan(setting_.view(series_, period), news_.data(), interrupt);
       if (status != kSolved) {
         step = (share - reached) / 3;
         continue;
@@ -77,7 +81,7 @@ class Worker {
   const Setting& setting_;
   std::unique_ptr<Planner> planner_;
   const Job& job_;
-  std::vector<double> series_;
+  std::vector<double> series_, news_;
 };
 
 }  // namespace

@@ -39,8 +39,10 @@ class Planner {
   virtual ~Planner() = default;
   // Returns to the first period, forgetting the last draw.
   virtual void restart() = 0;
-  // Makes a trial plan, starting from the one last accepted. `series` starts at this period.
-  virtual NewtonStatus replan(const SeriesView& series, Interrupt& interrupt) = 0;
+  // Makes a trial plan, starting from the one last accepted. `series` starts at this period, and
+  // `news` is how much each shock in it has changed since that plan.
+  virtual NewtonStatus replan(const SeriesView& series, const double* news,
+                              Interrupt& interrupt) = 0;
   virtual void accept() = 0;
   // Carries out the accepted plan's first period.
   virtual void advance() = 0;

@@ -135,6 +135,8 @@ def _symmetric(argument: str, given: Any, names: Sequence[str], matrix: Array) -
         )
     if not np.isfinite(matrix).all():
         raise ModelError(f"The entries of the {argument} must be finite.")
+    if (matrix == matrix.T).all():
+        return matrix
     scale = np.sqrt(np.abs(np.outer(np.diag(matrix), np.diag(matrix))))
     for row, column in np.argwhere(np.abs(matrix - matrix.T) > _ROUNDING * scale)[:1]:
         raise ModelError(
@@ -160,7 +162,10 @@ def shock_index(name: str, names: Sequence[str]) -> int:
 
 def square_root(covariance: Array, names: Sequence[str], what: str = "covariance") -> Array:
     """Cholesky's factor, extended to singular matrices; refuses one that is not semidefinite."""
-    scale = np.sqrt(np.abs(np.diag(covariance)))
+    variances = covariance.diagonal()
+    if np.count_nonzero(covariance) == np.count_nonzero(variances > 0):
+        return np.sqrt(covariance)
+    scale = np.sqrt(np.abs(variances))
     scale[scale == 0] = 1
     left = covariance / scale / scale[:, None]
     roots, vectors = np.linalg.eigh(left)
@@ -217,7 +222,8 @@ def _given(name: str, values: Any, first: int, periods: int) -> Array:
             f"{periods} values; its shape is {array.shape}."
         )
     array = np.atleast_2d(array)
-    for draw, at in np.argwhere(~np.isfinite(array))[:1]:
+    if not np.isfinite(array).all():
+        draw, at = np.argwhere(~np.isfinite(array))[0]
         where = f"period {first + at}" + (f" of draw {draw}" if len(array) > 1 else "")
         raise ModelError(f"The shock {name!r} is {array[draw, at]} in {where}; it must be finite.")
     return array
