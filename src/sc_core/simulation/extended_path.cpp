@@ -31,7 +31,7 @@ class ExtendedPath final : public Planner {
   NewtonStatus replan(const SeriesView& series, const double* news, Interrupt& interrupt) override {
     solver_.inputs().prepare(setting_.parameters.data(), setting_.parameters.size(), series);
     std::copy_n(news, setting_.shock_rows.size(), news_.begin());
-    if (warm_start_.knows(news) && solve(true, interrupt) == NewtonStatus::converged) {
+    if (warm_start_.knows(news_.data()) && solve(true, interrupt) == NewtonStatus::converged) {
       return NewtonStatus::converged;
     }
     return solve(false, interrupt);
