@@ -37,6 +37,7 @@ from strucchg.solvers.stochastic.perturbation import Perturbation
 from strucchg.solvers.stochastic.simulations import Simulations
 
 if _typing.TYPE_CHECKING:
+    from strucchg.batch import Batch, open_batch, run_batch
     from strucchg.estimation import Estimate, calibrate, estimate, sensitivities
     from strucchg.modfile import read_mod
 
@@ -45,6 +46,9 @@ __version__ = "0.1.0"
 # Public names whose modules load on first use, which keeps `import strucchg` quick. Each is also
 # listed in __all__, and imported under `if TYPE_CHECKING` for type checkers.
 _LAZY: dict[str, str] = {
+    "Batch": "strucchg.batch",
+    "open_batch": "strucchg.batch",
+    "run_batch": "strucchg.batch",
     "Estimate": "strucchg.estimation",
     "calibrate": "strucchg.estimation",
     "estimate": "strucchg.estimation",
@@ -54,6 +58,7 @@ _LAZY: dict[str, str] = {
 
 __all__ = [
     "BackwardShooting",
+    "Batch",
     "Collocation",
     "DataError",
     "DynamicPerturbation",
@@ -81,8 +86,10 @@ __all__ = [
     "minimum",
     "normcdf",
     "normpdf",
+    "open_batch",
     "power_mean",
     "read_mod",
+    "run_batch",
     "sensitivities",
     "sign",
     "simulate",

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from strucchg.cli import main
 from strucchg.economies import olg
 from strucchg.studies.olg import _statistics
+from strucchg.studies.olg._draws import ExactHistories, LinearHistories, simulated_draws
 from support import ROOT, reference
 
 SHOCKS = ROOT / "tests" / "reference" / "olg_extended_path.csv"
@@ -75,8 +76,8 @@ def test_regressions_have_newey_west_errors(history):
 def test_exact_and_linear_tables_agree_for_small_shocks(small):
     economy = small.replace(shock_covariance=1e-3 * small.parameters.shock_covariance)
     models = {scenario: economy.linearize(scenario) for scenario in olg.SCENARIOS}
-    linear = _statistics.linear_draws(models, np.array([economy.innovations(4, i) for i in (0, 1)]))
-    exact = _statistics.exact_draws(economy, 4, 2, lambda _: None)
+    linear = simulated_draws(LinearHistories(economy, models), 2, 4, lambda _: None)
+    exact = simulated_draws(ExactHistories(economy), 2, 4, lambda _: None)
     one, other = (_statistics.volatility_tables(x, np.arange(1967, 1981)) for x in (linear, exact))
     for table in ("2", "5", "6", "7-8"):
         assert_allclose(

@@ -15,6 +15,7 @@ from strucchg._errors import SolveError, StrucchgError
 from strucchg.cli.data import data
 from strucchg.cli.fit import fit
 from strucchg.cli.replicate import replicate
+from strucchg.cli.simulate import simulate
 from strucchg.cli.solve import solve
 
 NO_SOLUTION = 1
@@ -24,6 +25,7 @@ INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 app.command()(solve)
+app.command()(simulate)
 app.command()(replicate)
 app.command()(data)
 app.command()(fit)

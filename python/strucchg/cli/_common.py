@@ -6,6 +6,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,6 +16,13 @@ from strucchg._errors import raise_together
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. May be repeated."),
+]
+DefineOption = Annotated[
+    list[str] | None,
+    typer.Option("-D", metavar="NAME=VALUE", help="Define a macro variable. May be repeated."),
+]
+IncludeOption = Annotated[
+    list[Path] | None, typer.Option("-I", metavar="DIR", help="Also look here for includes.")
 ]
 
 
@@ -30,6 +38,11 @@ def split_assignments(items: Sequence[str] | None, option: str) -> dict[str, str
             problems.append(f"{option} gives {name} two values: {values[name]} and {value}.")
     raise_together(problems)
     return values
+
+
+def parse_defines(items: Sequence[str] | None) -> dict[str, str]:
+    """Read the arguments of ``-D``, where a name alone means 1."""
+    return split_assignments([item if "=" in item else f"{item}=1" for item in items or ()], "-D")
 
 
 def parse_settings(items: Sequence[str] | None) -> dict[str, float]:

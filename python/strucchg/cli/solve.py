@@ -10,26 +10,26 @@ import typer
 
 from strucchg._errors import ModelError
 from strucchg._output import check_output_file, write_csv
-from strucchg.cli._common import SetOption, parse_settings, progress_line, split_assignments
+from strucchg.cli._common import (
+    DefineOption,
+    IncludeOption,
+    SetOption,
+    parse_defines,
+    parse_settings,
+    progress_line,
+)
 
 if TYPE_CHECKING:
     from strucchg._types import Array
     from strucchg.modfile import FileProblem
     from strucchg.solvers.path import Path as Solution
 
-DefineOption = Annotated[
-    list[str] | None,
-    typer.Option("-D", metavar="NAME=VALUE", help="Define a macro variable. May be repeated."),
-]
-
 
 def solve(
     file: Annotated[Path, typer.Argument(metavar="FILE.mod", help="A Dynare file.")],
     settings: SetOption = None,
     defines: DefineOption = None,
-    folders: Annotated[
-        list[Path] | None, typer.Option("-I", metavar="DIR", help="Also look here for includes.")
-    ] = None,
+    folders: IncludeOption = None,
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="The first path; later ones get -2, -3, ...")
     ] = Path("path.csv"),
@@ -83,10 +83,7 @@ def solve(
 
             save_figure(path.plot(names[:12]), _numbered(plot, count))
 
-    macros = split_assignments(
-        [item if "=" in item else f"{item}=1" for item in defines or ()], "-D"
-    )
-    mod = open_mod(file, macros, folders or ())
+    mod = open_mod(file, parse_defines(defines), folders or ())
     given = None if shocks is None else _read_shocks(shocks, mod._equations.layout.exogenous)
     try:
         with progress_line(f"Solving {file}"):

@@ -1,19 +1,15 @@
-"""The residual bootstrap: one draw as a pure function of its index, and many on threads."""
+"""The residual bootstrap: one draw as a pure function of its index."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from strucchg import _core
-from strucchg._errors import DataError, ModelError
+from strucchg._errors import DataError
 from strucchg._types import Array
 from strucchg.estimation._family import Solved
 from strucchg.estimation._stages import Design, Stage
@@ -21,7 +17,6 @@ from strucchg.estimation._stages import Design, Stage
 _START_UP = 100
 # Leaves a draw about a thousandth of a standard error from its minimum.
 _TOLERANCE = 1e-9
-_CHUNK = 8
 _PILOT_DRAWS, _PILOT_SEED = 48, 2**63
 _LARGEST_RHO = 0.99
 _FEWEST_INNOVATIONS = 5
@@ -75,6 +70,27 @@ class BootstrapDraw:
         rho = 2 * np.array(self._rho) - np.mean(found or [self._rho], axis=0)
         return replace(self, _rho=np.clip(rho, -_LARGEST_RHO, _LARGEST_RHO).tolist())
 
+    def seeded(self, seed: int) -> BootstrapDraw:
+        """The same draws with another seed, ready for threads to share."""
+        draw = replace(self, seed=seed)
+        _ = draw._origin
+        return draw
+
+    def describe(self) -> dict[str, Any]:
+        """All but the seed that the draws depend on, for a stored batch."""
+        design, task = self._design, self._solved.task
+        return {
+            **{name: value for name, value in vars(task).items() if name != "parameters"},
+            "parameters": task.model._parameters | dict(task.parameters or {}),
+            "method": design.method,
+            "reweight": design.reweight,
+            "optimizer": design.search.optimizer,
+            "unknowns": design.search.unknowns,
+            "data": design.sample,
+            "rho": self._rho,
+            "innovations": self._innovations,
+        }
+
     @property
     def names(self) -> tuple[str, ...]:
         """The unknowns, in the order of a result's columns."""
@@ -117,25 +133,3 @@ class BootstrapDraw:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_origin"}
-
-
-def on_threads(work: Callable[[int], Array], count: int, threads: int | None) -> Array:
-    """Stack ``work(index)`` for each index. One thread means the caller's own."""
-    if threads is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        threads = len(affinity(0)) if affinity else os.cpu_count() or 1
-    if not isinstance(threads, Integral) or threads < 1:
-        raise ModelError(f"threads must be a positive whole number, not {threads!r}.")
-
-    def chunk(first: int) -> list[Array]:
-        return [work(index) for index in range(first, min(first + _CHUNK, count))]
-
-    # The first result also builds whatever the others share.
-    results, firsts = [work(0)], range(1, count, _CHUNK)
-    if threads == 1:
-        return np.array(results + [row for first in firsts for row in chunk(first)])
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return np.array(results + [row for rows in pool.map(chunk, firsts) for row in rows])
-    finally:
-        pool.shutdown(cancel_futures=True)

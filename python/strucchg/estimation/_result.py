@@ -13,8 +13,11 @@ import numpy as np
 
 from strucchg._errors import ModelError, SolveError
 from strucchg._types import Array
+from strucchg.batch import Batch, Bootstrap, Repeat
+from strucchg.batch._bootstrap import bootstrap_table
+from strucchg.batch._run import run_quietly
 from strucchg.estimation import _diagnostics, _display
-from strucchg.estimation._bootstrap import BootstrapDraw, on_threads
+from strucchg.estimation._bootstrap import BootstrapDraw
 from strucchg.estimation._diagnostics import Flag
 from strucchg.estimation._family import names_of
 from strucchg.estimation._stages import Design, Stage
@@ -162,6 +165,7 @@ class Estimate:
         seed: int = 0,
         threads: int | None = None,
         around: Literal["final", "first"] = "final",
+        progress: bool | Callable[[str], None] = True,
     ) -> Estimate:
         """Return this estimate with standard errors and intervals from a residual bootstrap.
 
@@ -175,11 +179,11 @@ class Estimate:
             The stage whose fit and errors are used. Intervals are centred on that stage.
             ``"final"`` also corrects rho for its small-sample bias; ``"first"``, as in Zhang's
             paper, does not.
+        progress
+            As in `sc.run_batch`, which can also store these draws, or run them on a cluster.
         """
-        if not isinstance(draws, Integral) or draws < 1:
-            raise ModelError(f"draws must be a positive whole number, not {draws!r}.")
-        draw = self.bootstrap_draw(seed, around=around)
-        return self.with_draws(on_threads(draw, draws, threads))
+        job = Bootstrap(self, around=around)
+        return self.with_draws(run_quietly(job, draws, seed, threads=threads, progress=progress))
 
     def bootstrap_draw(
         self, seed: int = 0, *, around: Literal["final", "first"] = "final"
@@ -195,7 +199,14 @@ class Estimate:
         return BootstrapDraw.around(self._stages[-1], design, seed).with_unbiased_rho()
 
     def with_draws(self, results: Any) -> Estimate:
-        """This estimate with the stacked results of `bootstrap_draw`; NaN marks a failed draw."""
+        """This estimate with a batch of its `Bootstrap`, or stacked results of `bootstrap_draw`.
+
+        NaN marks a failed draw.
+        """
+        if isinstance(results, Batch):
+            results = bootstrap_table(
+                results, self._design.search.unknowns.names, len(self._stages)
+            )
         draws, shape = np.asarray(results, dtype=float), (len(self._stages), len(self._stages[0].x))
         if draws.shape[1:] != shape:
             raise ModelError(
@@ -224,11 +235,13 @@ class Estimate:
         points = self.draws[list(unknowns)].to_numpy()
         origin = self._stages[-1].solved.family(unknowns, names)
 
-        def path(index: int) -> Array:
+        def path(index: int, _: object) -> dict[str, Array]:
             family = origin.copy()
-            return family.shown() if family.move(points[index]) else family.shown() * np.nan
+            rows = family.shown() if family.move(points[index]) else family.shown() * np.nan
+            return dict(zip(names, rows, strict=True))
 
-        return on_threads(path, len(points), threads)
+        batch = run_quietly(Repeat(path), len(points), 0, threads=threads, progress=False)
+        return np.stack([batch[name] for name in names], axis=1)
 
     def bands(self, alpha: float = 0.05) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Lower and upper pointwise bands of `fittedvalues`, from the bootstrap's estimates.

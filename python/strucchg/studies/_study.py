@@ -20,6 +20,11 @@ def silent(_: str) -> None:
     """Discard a progress message."""
 
 
+def prefixed(progress: Progress, step: str) -> Progress:
+    """Put the name of a step before each of its messages."""
+    return lambda text: progress(f"{step}: {text}")
+
+
 @dataclass(frozen=True)
 class Options:
     """What the user gave, unchecked; None where an option was left out."""

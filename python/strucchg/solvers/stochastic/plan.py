@@ -73,6 +73,10 @@ class Plan:
             )
         return int(draws)
 
+    def seeded(self, seed: int) -> Plan:
+        """The same simulation with another seed."""
+        return Plan(partial(self._make, seed=checked_seed(seed)), self.method)  # type: ignore[call-arg]
+
     def prepare(self, threads: int | None = 1) -> Simulator:
         with self._lock:
             if self._simulator is None:

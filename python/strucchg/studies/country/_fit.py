@@ -11,7 +11,7 @@ import pandas as pd
 import strucchg as sc
 from strucchg._types import Array
 from strucchg.data import Panel, bundled_panel
-from strucchg.studies._study import Progress, silent
+from strucchg.studies._study import Progress, prefixed, silent
 from strucchg.studies.country._economy import FIXED, check_settings, estimate
 from strucchg.studies.country._forecasts import model_forecast, simple_forecasts
 from strucchg.studies.country._series import FEWEST_YEARS, SHARES, CountrySeries, country_series
@@ -97,8 +97,7 @@ def fit_country(
     periods = range(min(first, PEAK_YEARS.start), max(last + HELD_BACK + 1, PEAK_YEARS.stop))
     progress("estimating")
     fit = estimate(series.table, periods, settings)
-    progress(f"{draws:,} bootstrap draws")
-    fit = fit.bootstrap(draws, seed=seed)
+    fit = fit.bootstrap(draws, seed=seed, progress=prefixed(progress, "bootstrap"))
     drawn = fit.draw_paths(_PROJECTED)
     drawn = drawn[np.isfinite(drawn).all(axis=(1, 2))]
     progress("testing on the last decade")

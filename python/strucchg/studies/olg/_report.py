@@ -14,8 +14,9 @@ from strucchg.economies.olg._cycles import WINDOWS, volatility
 from strucchg.reports import COLOURS, Claim, Report, draw_lines, label_axes
 from strucchg.studies._study import Request
 from strucchg.studies.olg import _published as paper
+from strucchg.studies.olg._draws import ExactHistories, LinearHistories, simulated_draws
 from strucchg.studies.olg._history_sections import add_tables, add_user_sections
-from strucchg.studies.olg._statistics import exact_draws, linear_draws, window_label
+from strucchg.studies.olg._statistics import window_label
 from strucchg.studies.olg._user_history import UserInput
 
 _HEADLINE = "all trends removed, 1967-1976"
@@ -284,20 +285,21 @@ def _add_simulations(
     """Returns the headline effect in each history."""
     parameters = economy.parameters
     years = parameters.first_year + np.arange(parameters.years)
-    request.progress(f"simulating {request.draws} histories")
+    job = ExactHistories(economy) if request.method == "exact" else LinearHistories(economy, models)
+    draws = simulated_draws(job, request.draws, request.seed, request.progress)
+    count = len(draws["original"]["Y"])
     report.section("Simulated histories")
-    opening = f"Each of {request.draws} histories has the same innovations in every scenario"
+    opening = f"Each of {count} histories has the same innovations in every scenario"
     if request.method == "exact":
-        draws = exact_draws(economy, request.seed, request.draws, request.progress)
         report.text(f"{opening}, and is solved exactly by the extended path.")
     else:
-        innovations = [economy.innovations(request.seed, draw) for draw in range(request.draws)]
-        draws = linear_draws(models, np.array(innovations))
         report.text(
             f"{opening}, and is computed to first order around the transition. "
             f"{_against_exact(economy, request.seed, draws['original']['Y'][0])} "
             "--method exact solves every history exactly."
         )
+    if count < request.draws:
+        report.note(f"{request.draws - count} more histories had no solution, and are left out.")
     report.note(
         "The paper's figures come from one history, the author's. The bands show how far chance "
         "alone moves each figure in 44 years; they are not estimates of his."

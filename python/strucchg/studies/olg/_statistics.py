@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -14,19 +12,18 @@ from numpy.typing import NDArray
 from strucchg._types import Array
 from strucchg.economies import olg
 from strucchg.economies.olg._cycles import WINDOWS, cycle, default_windows, volatility, window_masks
-from strucchg.studies._study import Progress
 from strucchg.studies.olg._published import REMOVED, SHARE_OF_MODERATION
 
 #: By scenario and name, draws by years.
 Draws = Mapping[str, Mapping[str, Array]]
 
 # Shares of hours, with the group that each counts and the ratio of volatilities in Table 2.
-_SHARES = {
+SHARES = {
     "share_women": ("women", "women over men"),
     "share_prime": ("prime", "prime over young and old"),
     "share_college": ("high", "high over low education"),
 }
-_SERIES = ("Y", "C", "I", "hours", "population_prime", *_SHARES)
+SERIES = ("Y", "C", "I", "hours", "population_prime", *SHARES)
 _ROLLING_YEARS = 5
 _NEWEY_WEST_LAGS = 2
 
@@ -41,38 +38,7 @@ class Coefficient(NamedTuple):
 
 def as_draws(histories: Mapping[str, olg.History]) -> Draws:
     """One history in each scenario, as a single draw."""
-    return {name: {x: history[x][None] for x in _SERIES} for name, history in histories.items()}
-
-
-def linear_draws(models: Mapping[str, olg.LinearModel], innovations: Array) -> Draws:
-    """First-order histories. The population does not depend on the shocks."""
-    draws = {}
-    for scenario, model in models.items():
-        series, groups = model.simulate(innovations), model.parameters.groups
-        hours = np.stack([series[f"n_{group}"] for group in range(len(groups))], axis=-1)
-        for name, (group, _) in _SHARES.items():
-            series[name] = hours @ groups.members[group] / hours.sum(axis=-1)
-        series["population_prime"] = np.broadcast_to(
-            model.path["population_prime"], hours.shape[:2]
-        )
-        draws[scenario] = {name: series[name] for name in _SERIES}
-    return draws
-
-
-def exact_draws(economy: olg.Economy, seed: int, count: int, progress: Progress) -> Draws:
-    """Histories by the extended path, on every core."""
-    draws = {}
-    pool = ThreadPoolExecutor(os.cpu_count())
-    try:
-        for scenario in olg.SCENARIOS:
-            rows = []
-            for series in pool.map(olg.Histories(economy, seed, scenario), range(count)):
-                rows.append([series[name] for name in _SERIES])
-                progress(f"simulating {scenario}: {len(rows)} of {count} histories")
-            draws[scenario] = dict(zip(_SERIES, np.swapaxes(rows, 0, 1), strict=True))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return draws
+    return {name: {x: history[x][None] for x in SERIES} for name, history in histories.items()}
 
 
 def window_label(window: tuple[int, int]) -> str:
@@ -106,7 +72,7 @@ def volatility_tables(draws: Draws, years: NDArray[np.int64]) -> dict[str, dict[
     by_group = {
         words: volatility(series["hours"] * series[name], everything)
         / volatility(series["hours"] * (1 - series[name]), everything)
-        for name, (_, words) in _SHARES.items()
+        for name, (_, words) in SHARES.items()
     }
     comovement = _comovement(series, everything)
     return {"2": by_group, "5": original, "6": comovement, "7-8": levels, "9": ratios}

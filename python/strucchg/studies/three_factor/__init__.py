@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from strucchg._errors import ModelError, SolveError
 from strucchg._output import Columns
-from strucchg.studies._study import Outcome, Request, Study
+from strucchg.studies._study import Outcome, Request, Study, prefixed
 
 if TYPE_CHECKING:
     import strucchg as sc
@@ -55,8 +55,10 @@ def _run(request: Request) -> Outcome:
     from strucchg.studies.three_factor._report import build_report
 
     for case, fit in fits.items():
-        request.progress(f"{request.draws:,} bootstrap draws: {case.title}")
-        fits[case] = fit.bootstrap(request.draws, seed=request.seed, around="first")
+        progress = prefixed(request.progress, f"bootstrap of {case.title}")
+        fits[case] = fit.bootstrap(
+            request.draws, seed=request.seed, around="first", progress=progress
+        )
     report, more_files = build_report(fits, notes, request)
     return Outcome(files | more_files, report)
 
