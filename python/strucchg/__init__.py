@@ -40,6 +40,8 @@ if _typing.TYPE_CHECKING:
     from strucchg.batch import Batch, open_batch, run_batch
     from strucchg.estimation import Estimate, calibrate, estimate, sensitivities
     from strucchg.modfile import read_mod
+    from strucchg.solvers.expectations.parameterized import ParameterizedExpectations
+    from strucchg.solvers.expectations.time_iteration import TimeIteration
 
 __version__ = "0.1.0"
 
@@ -54,6 +56,8 @@ _LAZY: dict[str, str] = {
     "estimate": "strucchg.estimation",
     "sensitivities": "strucchg.estimation",
     "read_mod": "strucchg.modfile",
+    "ParameterizedExpectations": "strucchg.solvers.expectations.parameterized",
+    "TimeIteration": "strucchg.solvers.expectations.time_iteration",
 }
 
 __all__ = [
@@ -68,12 +72,14 @@ __all__ = [
     "ForwardShooting",
     "Model",
     "ModelError",
+    "ParameterizedExpectations",
     "Path",
     "Perturbation",
     "Relaxation",
     "Simulations",
     "SolveError",
     "StrucchgError",
+    "TimeIteration",
     "calibrate",
     "ces",
     "cos",

@@ -81,6 +81,76 @@ class PointSystem:
         positive: Sequence[bool],
     ) -> None: ...
 
+class SearchSettings:
+    def __init__(
+        self,
+        damping: float,
+        memory: int,
+        tolerance: float,
+        passes: int,
+        restarts: int,
+        moving_bounds: bool,
+        /,
+    ) -> None: ...
+
+class CoefficientSearch:
+    def __init__(
+        self, settings: SearchSettings, corrected: Sequence[bool], start: Array, /
+    ) -> None: ...
+    def advance(self, change: Array, variances: Array, factor: Array, /) -> int: ...
+    def reject(self) -> int: ...
+    def coefficients(self) -> Array: ...
+    def state(self) -> tuple[int, float, float]: ...
+
+class Dynamics:
+    def __init__(
+        self,
+        system: PointSystem,
+        parameters: Array,
+        series: Array,
+        guide: Array,
+        shocks: int,
+        rule_size: int,
+        own_parameters: int,
+        /,
+    ) -> None: ...
+    def simulate(
+        self,
+        rules: Array,
+        rule_by_path: bool,
+        first_period: int,
+        initial: Array,
+        shocks: Array,
+        own: Array,
+        kept: Sequence[int],
+        /,
+    ) -> tuple[Array, NDArray[np.int64]]: ...
+    def integrate(
+        self, rules: Array, states: Sequence[int], nodes: Array, weights: Array, values: Array, /
+    ) -> tuple[Array, tuple[int, int] | None]: ...
+    def step_back(
+        self,
+        rules: Array,
+        states: Sequence[int],
+        nodes: Array,
+        weights: Array,
+        unit: Array,
+        fit: Array,
+        state_in_logs: Sequence[bool],
+        term_in_logs: Sequence[bool],
+    ) -> tuple[int, int] | None: ...
+    def fit_each(
+        self,
+        settings: SearchSettings,
+        corrected: Sequence[bool],
+        centre: Array,
+        start: Array,
+        initial: Array,
+        shocks: Array,
+        own: Array,
+        /,
+    ) -> tuple[Array, Array, Array, Array, Array]: ...
+
 def shoot(
     step: PointSystem,
     opening: PointSystem | None,

@@ -12,5 +12,6 @@ PYBIND11_MODULE(_core, module) {
   sc::bindings::bind_relaxation(module);
   sc::bindings::bind_shooting(module);
   sc::bindings::bind_simulation(module);
+  sc::bindings::bind_expectations(module);
   sc::bindings::bind_estimation(module);
 }

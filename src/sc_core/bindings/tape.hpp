@@ -25,5 +25,6 @@ inline std::size_t length_of(const Array& vector, const char* name) {
 void bind_tape(py::module_& module);
 void bind_relaxation(py::module_& module);
 void bind_shooting(py::module_& module);
+void bind_expectations(py::module_& module);
 
 }  // namespace sc::bindings

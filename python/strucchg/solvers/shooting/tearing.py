@@ -32,11 +32,13 @@ def point_system(
     *,
     cautious: bool = False,
     result: Node | None = None,
+    also: Sequence[tuple[Port, Node]] = (),
 ) -> _core.PointSystem:
     """Compile the search for a point, whose rows `equations` read from the table `SOUGHT`.
 
     `given` has formulas for the rows that are not unknowns. With `cautious`, only definitions are
     solved for once there is a tear: slower, but a poor guess then seldom leaves the domain.
+    `also` lists further formulas to evaluate at the point, each with the port that it goes to.
     """
     rows = [graph.input(Port(SOUGHT, row), positive=sign) for row, sign in enumerate(positive)]
     final = Substitution(graph, graph)
@@ -46,6 +48,7 @@ def point_system(
     tears, leftover = _tear(graph, equations, unknowns, final, cautious)
 
     outputs = [(Port(FOUND, row), final(node)) for row, node in enumerate(rows)]
+    outputs += [(port, final(node)) for port, node in also]
     if result is not None:
         outputs.append((Port(_WORK, 0), final(result)))
     system = []

@@ -1,0 +1,1 @@
+"""Methods that approximate the expectations: parameterized expectations and time iteration."""

@@ -1,0 +1,44 @@
+// Lane kernels for arrays laid out as [row][column], with kColumns columns.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "sc_core/tape/instruction.hpp"
+
+namespace sc::expectations {
+
+// Paths or grid points solved together.
+inline constexpr std::size_t kColumns = kChunk;
+
+// One bit for each column.
+using Columns = std::uint64_t;
+static_assert(kColumns == 64);
+
+// Periods whose products are summed in registers before they reach memory.
+inline constexpr std::size_t kBlock = 8;
+
+// Consecutive periods, `stride` doubles apart. Each holds the regressors apart from the constant,
+// the fitted values, and the outcomes of what the period before expected.
+struct Observations {
+  const double* first;
+  std::size_t stride, count;  // count <= kBlock; period `count` is read for its outcomes
+  std::size_t regressors, targets;
+  const double* centre;  // by regressor
+};
+
+}  // namespace sc::expectations
+
+namespace sc {
+
+// The columns whose values are all finite, and above zero where `positive` says so.
+SC_DECLARE_IN_LANES(expectations::Columns valid_columns(const double* points,
+                                                        const unsigned char* positive,
+                                                        std::size_t rows, std::size_t columns))
+
+// Adds the products of (1, regressors - centre, outcomes - fitted values) to the rows of `sums`,
+// which hold the upper triangle row by row. `scratch` has kBlock * kMaxLanes doubles a factor.
+SC_DECLARE_IN_LANES(void add_cross_products(const expectations::Observations& observations,
+                                            std::size_t columns, double* scratch, double* sums))
+
+}  // namespace sc
