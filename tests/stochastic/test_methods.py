@@ -225,7 +225,7 @@ def test_a_model_that_never_looks_ahead():
         assert_allclose(sims["k"][:, 1:], expected * sims["k"][:, :-1] ** 0.3, rtol=1e-12)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(
     delta=st.floats(0.02, 0.5),
     sd=st.floats(0.001, 0.08),

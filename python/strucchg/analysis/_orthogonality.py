@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from strucchg._errors import DataError
+from strucchg._notebook import captioned_table
 from strucchg._types import Array
 from strucchg.analysis._moments import usable_draws
 from strucchg.analysis._series import as_histories
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 _TAIL = 0.05
 _RANK_TOLERANCE = 1e-9
@@ -42,6 +48,30 @@ class DenHaanMarcet:
     pooled: float
     p_value: float
     failed: int
+
+    def to_frame(self) -> pd.DataFrame:
+        """The figures other than `statistics`, in one row."""
+        import pandas as pd
+
+        return pd.DataFrame([{k: x for k, x in vars(self).items() if k != "statistics"}])
+
+    def plot(self) -> Figure:
+        """The distribution of the paths' statistics, beside that under an exact solution."""
+        from scipy.special import chdtr
+
+        from strucchg._plotting import draw_lines, panel_grid
+
+        ordered = np.sort(self.statistics)
+        lines = {
+            "paths": np.arange(1, len(ordered) + 1) / len(ordered),
+            f"chi-squared({self.degrees_of_freedom})": chdtr(self.degrees_of_freedom, ordered),
+        }
+        figure, (panel,) = panel_grid(1)
+        draw_lines(panel, ordered, lines, xlabel="statistic", ylabel="share below", percent=True)
+        return figure
+
+    def _repr_html_(self) -> str:
+        return captioned_table(repr(self), self.to_frame())
 
     def __repr__(self) -> str:
         return (

@@ -171,6 +171,8 @@ class ModFile:
     ) -> Plan:
         """What `simulate` runs, for a batch."""
         _check_horizon(horizon)
+        if periods is None and not self._has_solve:
+            raise ModelError(f"{self.path} has no extended_path, so give the number of periods.")
         problem, _ = self._first_problem(parameters or {}, periods, random=True)
         plan = problem.plan(horizon, method, shocks, seed)
         if shocks is None and not plan.problem.shocks.factor.any():

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from strucchg._errors import ModelError, SolveError, suggestion
+from strucchg._notebook import captioned_table
 from strucchg._threads import thread_count
 from strucchg._types import Array
 from strucchg.analysis import DenHaanMarcet, den_haan_marcet
@@ -22,12 +23,14 @@ from strucchg.solvers.stochastic.shocks import Shocks
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
     from strucchg.solvers.stochastic.simulations import Simulations
 
 _MOST_POINTS = 125
 _NEWTON_STEPS = 30
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,22 @@ class EulerErrors:
         rows = [(x.mean(), np.quantile(x, 0.99), x.max()) for x in self.equations.values()]
         index = pd.Index(list(self.equations), name="equation")
         return pd.DataFrame(rows, index, ["mean", "99%", "max"])
+
+    def plot(self) -> Figure:
+        """The mean and the largest error by period, for the twelve worst equations."""
+        from strucchg._plotting import draw_lines, panel_grid
+
+        worst = sorted(self.equations, key=lambda name: -self[name].mean())[:12]
+        figure, panels = panel_grid(len(worst))
+        for panel, name in zip(panels, worst, strict=True):
+            errors = np.maximum(self[name], np.finfo(float).eps / 2)
+            lines = {"mean": errors.mean(axis=0), "largest": errors.max(axis=0)}
+            labels = {"xlabel": "period", "ylabel": "relative error", "title": name}
+            draw_lines(panel, self.periods, lines, percent=False, log=True, **labels)
+        return figure
+
+    def _repr_html_(self) -> str:
+        return captioned_table(repr(self), self.to_frame())
 
     def __repr__(self) -> str:
         draws = len(next(iter(self.equations.values())))
@@ -192,7 +211,11 @@ def forecast_test(
             step = slopes * (residuals / np.where(steepness, steepness, 1))[found.owners]
             implied = implied - step
         surprises = residuals + measure.by_equation(slopes * (realised - implied))
-        errors = surprises / np.where(sizes == 0, 1, sizes)
+        surprises[np.abs(surprises) <= _ROUNDING * sizes] = 0
+        # This takes out trends. A draw's own size would not do, as it may pass through zero.
+        usable = np.isfinite(sizes)
+        typical = np.sum(sizes, 1, where=usable, keepdims=True) / usable.sum(1, keepdims=True)
+        errors = surprises / np.where(typical == 0, 1, typical)
     known = [np.ones(errors.shape[1:]), *(_instrument(sims, name) for name in instruments)]
     return den_haan_marcet(errors[tested], known)
 

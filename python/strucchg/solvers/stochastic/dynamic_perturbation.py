@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -153,6 +154,18 @@ class _PolicySimulator(Simulator):
         )
 
     def _plan(self, innovations: Array, points: Array, threads: int) -> _core._Planned:
+        kept = (
+            8
+            * math.prod(innovations.shape[1:])
+            * self._rows
+            * len(self.solution.states)
+            * self._keep
+        )
+        if kept > memory() / 2:
+            raise ModelError(
+                f"Keeping the policies of these draws needs about {kept / 1e9:,.0f} GB. Ask for "
+                "fewer draws or periods."
+            )
         with one_blas_thread(self._large):
             threads = min(threads, self._most_threads)
             return self._planners.simulate(innovations, points, self._variables, threads)

@@ -99,7 +99,11 @@ def run_plan(plan: Plan, draws: int | None, threads: int | None) -> Simulations:
         if len(failures) == len(result):
             which = "The draw" if len(result) == 1 else f"All {len(result):,} draws"
             raise SolveError(
-                f"{which} failed. {first}", kind=first.status, period=first.period, result=result
+                f"{which} failed. {first}\nTry smaller shocks or another method; check that the "
+                "model has a solution after shocks this large. The shocks are in `error.result`.",
+                kind=first.status,
+                period=first.period,
+                result=result,
             )
         warnings.warn(
             f"{len(failures):,} of {len(result):,} draws failed and hold NaN; see `.failures`. "

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from strucchg._errors import ModelError, SolveError
+from strucchg._notebook import captioned_table
 from strucchg._types import Array
 from strucchg.analysis import fan_chart
 from strucchg.solvers.stochastic.shocks import shock_index
@@ -78,10 +79,14 @@ class ImpulseResponse:
         return figure
 
     def __repr__(self) -> str:
+        count = int(self._kept.sum())
         return (
-            f"Impulse response from period {self.periods[0]}, over {self._kept.sum():,} draws "
-            f"({self.failed:,} failed)"
+            f"Impulse response from period {self.periods[0]}, over {count:,} "
+            f"draw{'s' * (count != 1)} ({self.failed:,} failed)"
         )
+
+    def _repr_html_(self) -> str:
+        return captioned_table(repr(self), self.to_frame())
 
 
 def impulse_response(

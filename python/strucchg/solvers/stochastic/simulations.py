@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from strucchg._errors import ModelError, SolveError, listing, suggestion
+from strucchg._notebook import captioned_table
 from strucchg._types import Array
 from strucchg.solvers.path import Path, UnknownSeries
 from strucchg.solvers.stochastic.method import Draws, Status
@@ -277,13 +278,24 @@ class Simulations:
         chosen = range(self._plan.checked_draws(draws))
         return self._plan.run_on(shocks.innovations(chosen, len(self.periods), _FRESH), threads)
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         failed = int((~self.ok).sum())
+        source = "shocks given" if self._plan.problem.shocks.given else f"seed {self.seed}"
         return (
             f"Simulations of {self.name!r} by {type(self.method).__name__}, periods "
             f"{self.periods[0]} to {self.periods[-1]}: {len(self):,} draw{'s' * (len(self) != 1)}, "
-            f"{failed or 'none'} failed, seed {self.seed}\n  series: {listing(self, most=20)}"
+            f"{failed or 'none'} failed, {source}"
         )
+
+    def __repr__(self) -> str:
+        return f"{self._summary()}\n  series: {listing(self, most=20)}"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        means = {name: pd.DataFrame(self[name][self.ok]).mean() for name in self.variables[:20]}
+        table = pd.DataFrame(means).set_axis(pd.Index(self.periods, name="period"))
+        return captioned_table(f"{self._summary()}. Means of the draws that succeeded:", table)
 
 
 def _fail_undefined(found: Draws) -> None:
