@@ -43,13 +43,13 @@ def _continuous(quick):
         "k"
     ]
 
-    def ours(step):
-        method = sc.Collocation(step=step, tolerance=1e-8, horizon_tolerance=1e-10)
+    def ours(tolerance):
+        method = sc.Collocation(tolerance=tolerance, horizon_tolerance=1e-10)
         return strap_continuous.stable_path(YEARS, method=method)["k"]
 
     jobs, work = {}, "continuous stable path"
     for name, solve, settings in (
-        (OURS, ours, (1,)),
+        (OURS, ours, (1e-8, 1e-9, 1e-10)),
         ("solve_bvp", _scipy_path, 10 ** -np.arange(6, 12, 0.5)),
     ):
         errors = ((setting, np.abs(solve(setting) / exact - 1).max()) for setting in settings)

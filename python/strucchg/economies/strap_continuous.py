@@ -7,11 +7,12 @@ one: capital differs by up to 7%.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 
 import strucchg as sc
 from strucchg.economies.strap import SECTORS, asymptote, basket, calibration, weighted_sum
+from strucchg.model.expression import Expression
 from strucchg.solvers.relaxation import PathMethod
 
 
@@ -25,7 +26,7 @@ def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
     years, rho = sc.t - named["t0"], -sc.log(named["beta"])
 
     log_a = [sc.log(named["level"]) + rate * years for rate in gamma]
-    log_cost_x, sx = basket(named, [-a for a in log_a], "x")
+    log_cost_x, sx = basket(named, [-a for a in log_a], "x")[0], _shares(named, log_a, "x")
     log_ax = named["gamma_x"] * years - log_cost_x
     log_z = economy.exogenous("log_z", log_ax / (1 - alpha))
     gx = named["gamma_x"] + weighted_sum(sx, gamma)
@@ -46,7 +47,7 @@ def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
         euler = sc.dot(theta * log_consumption + sc.log(mean_epsilon)) == interest - rho
     else:
         c = economy.variable("c", positive=True)
-        sc_ = basket(named, [-a for a in log_a], "c")[1]
+        sc_ = _shares(named, log_a, "c")
         gc = weighted_sum(sc_, gamma)
         interest = net_return + gc - gx
         euler = theta * (sc.dot(c) / c + gz + gc - gx) == interest - rho
@@ -59,6 +60,18 @@ def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
     economy.report("interest_rate", interest)
     economy.report("growth", (1 - s) * gc + s * gx + alpha * (sc.dot(k) / k + gz))
     return economy
+
+
+def _shares(named: Mapping[str, Expression], log_a: list[Expression], use: str) -> list[Expression]:
+    """The shares of `basket`. Growth rates need no more than these, which cost far less alone."""
+    power = named[f"sigma_{use}"] - 1
+    logs = [
+        sc.log(named[f"omega_{use}{j}"]) + power * a for j, a in zip(SECTORS, log_a, strict=True)
+    ]
+    largest = sc.maximum(*logs)
+    terms = [sc.exp(term - largest) for term in logs]
+    scale = 1 / (terms[0] + terms[1] + terms[2])
+    return [term * scale for term in terms]
 
 
 @cache

@@ -44,11 +44,15 @@ class Data:
         result: Array = data.take(positions, mode="clip")
         if self.beyond == "constant":
             return result
-        early, late = np.maximum(-positions, 0), np.maximum(positions - len(data) + 1, 0)
+        early, late = slice(max(-offset, 0)), slice(max(len(data) - offset, 0), None)
         if self.beyond == "zero":
-            return np.where(early + late > 0, 0.0, result)
+            result[early] = result[late] = 0.0
+            return result
         with np.errstate(over="ignore", invalid="ignore"):
-            result *= (data[0] / data[1]) ** early * (data[-1] / data[-2]) ** late
+            if offset < 0 and data[0] != data[1]:
+                result[early] *= (data[1] / data[0]) ** positions[early]
+            if offset + count > len(data) and data[-1] != data[-2]:
+                result[late] *= (data[-1] / data[-2]) ** (positions[late] - (len(data) - 1))
         return result
 
     def problems(self, name: str) -> list[str]:

@@ -1,6 +1,7 @@
 #include "sc_core/shooting/discrete_stepper.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace sc::shooting {
 namespace {
@@ -34,20 +35,33 @@ Trials DiscreteStepper::open(double* points) {
 Trials DiscreteStepper::step(std::size_t date, const double* from, double* to, Trials alive) {
   // A step's series are those of the earlier of its two periods.
   const std::size_t period = backward_ ? last_period_ - date : date - 1;
-  if (!slack_step_ || !stays_slack(period, from, to, alive)) {
+  const double accuracy = accuracy_needed(from, alive);
+  if (!slack_step_ || !stays_slack(period, from, to, alive, accuracy)) {
     step_.select_period(period);
-    alive = step_.solve(from, to, alive, kIterations);
+    alive = step_.solve(from, to, alive, kIterations, accuracy);
   }
   alive &= step_.valid(to) & ~target_.hopeless(from, to);
   fill_dead_trials(to, width_, alive);
   return alive;
 }
 
-bool DiscreteStepper::stays_slack(std::size_t period, const double* from, double* to,
-                                  Trials alive) {
+// Errors far below the gap between neighbouring trials cannot change their order, and paths that
+// far apart never become part of a result. Like the floor, this is left out of a careful search.
+double DiscreteStepper::accuracy_needed(const double* points, Trials alive) const {
+  if (!target_.floor || tears_.empty()) return kFullAccuracy;
+  const double* values = points + target_.row * kTrials;
+  double gap = 1;
+  for (std::size_t j = 1; j < kTrials; ++j) {
+    if ((alive >> (j - 1) & 3) == 3) gap = std::min(gap, std::abs(values[j] / values[j - 1] - 1));
+  }
+  return gap > 1e-7 ? 0.03 * std::sqrt(gap) : kFullAccuracy;
+}
+
+bool DiscreteStepper::stays_slack(std::size_t period, const double* from, double* to, Trials alive,
+                                  double accuracy) {
   for (const auto row : tears_) std::copy_n(to + row * kTrials, kTrials, &saved_[row * kTrials]);
   slack_step_->select_period(period);
-  Trials slack = slack_step_->solve(from, to, alive, kIterations);
+  Trials slack = slack_step_->solve(from, to, alive, kIterations, accuracy);
   const double* margins = slack_step_->result();
   for (std::size_t j = 0; j < kTrials; ++j) slack &= ~(Trials{!(margins[j] >= 0)} << j);
   if (slack == alive) return true;

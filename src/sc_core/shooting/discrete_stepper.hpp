@@ -25,7 +25,9 @@ class DiscreteStepper final : public Stepper {
   void miss(const double* points, double* misses) override;
 
  private:
-  bool stays_slack(std::size_t period, const double* from, double* to, Trials alive);
+  double accuracy_needed(const double* points, Trials alive) const;
+  bool stays_slack(std::size_t period, const double* from, double* to, Trials alive,
+                   double accuracy);
 
   const std::vector<std::size_t>& tears_;
   const std::size_t width_, last_period_;

@@ -7,6 +7,9 @@
 
 namespace sc::shooting {
 
+// The relative size of a last Newton step that leaves only rounding error.
+inline constexpr double kFullAccuracy = 1e-8;
+
 // Where an unknown must stay. Far outside its bounds, a multiplier's equation is no guide.
 using Bounds = std::pair<double, double>;
 
@@ -15,6 +18,7 @@ struct NewtonWork {
   std::size_t size;
   const unsigned char* positive;  // such unknowns move in logs
   const Bounds* bounds;
+  double accuracy;
   double* unknowns;
   double* system;  // `size` rows of the Jacobian, each followed by its residual; overwritten
   double* memory;  // newton_memory(size) rows, kept between iterations
@@ -32,7 +36,7 @@ struct NewtonProgress {
 namespace sc {
 
 // Moves the `pending` trials: a Newton step if the last move lowered the residual, else part of the
-// way back. A converged trial has taken a step below 1e-8, which leaves an error near 1e-16.
+// way back. A converged trial has taken a step below `accuracy`, and is off by its square.
 SC_DECLARE_IN_LANES(shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
                                                                   shooting::Trials pending,
                                                                   bool first))

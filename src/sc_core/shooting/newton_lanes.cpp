@@ -85,7 +85,7 @@ shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
       if (work.positive[j]) log_length = xsimd::max(log_length, change);
       length += work.positive[j] ? change : change / xsimd::max(xsimd::abs(x[j]), Vector(1e-6));
     }
-    const Mask finite = active & (length < 1e300), converged = active & (length < 1e-8);
+    const Mask finite = active & (length < 1e300), converged = active & (length < work.accuracy);
     // At a kink no short move may lower the residual, so a very short one is taken on trust.
     const Mask taken =
         first ? finite : converged | (finite & ((old_merit < merit[0]) | (damping[0] < 1e-2)));

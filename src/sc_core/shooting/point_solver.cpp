@@ -66,8 +66,8 @@ void PointSolver::select_period(std::size_t period) {
   for (auto& frame : frames_) frame.select_period(period);
 }
 
-Trials PointSolver::solve(const double* known, double* found, Trials alive,
-                          std::size_t iterations) {
+Trials PointSolver::solve(const double* known, double* found, Trials alive, std::size_t iterations,
+                          double accuracy) {
   for (auto& frame : frames_) {
     frame.main().bind(kKnown, known, kTrials);
     frame.main().bind(kFound, found, kTrials);
@@ -79,7 +79,7 @@ Trials PointSolver::solve(const double* known, double* found, Trials alive,
     std::copy_n(found + system_.tears[i] * kTrials, kTrials, tears_[0] + i * kTrials);
   }
   const NewtonWork work{
-      n, tear_positive_.data(), system_.bounds.data(), tears_[0], linear_[0], memory_[0]};
+      n, tear_positive_.data(), system_.bounds.data(), accuracy, tears_[0], linear_[0], memory_[0]};
   Trials converged = 0;
   for (std::size_t iteration = 0; alive && iteration < iterations; ++iteration) {
     frames_[1].main().run(0, kTrials);

@@ -44,7 +44,8 @@ class PointSolver {
 
   void select_period(std::size_t period);
   // `found` holds a guess of the tears. Returns the trials for which Newton's method converged.
-  Trials solve(const double* known, double* found, Trials alive, std::size_t iterations);
+  Trials solve(const double* known, double* found, Trials alive, std::size_t iterations,
+               double accuracy = kFullAccuracy);
   // Like solve(), for a poor guess: tries others, and the solutions of neighbouring trials.
   Trials solve_from_afar(const double* known, double* found, Trials alive);
   // Keeps the trials that are finite, and above zero where they must be.

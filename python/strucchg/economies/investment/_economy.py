@@ -20,6 +20,7 @@ from strucchg.economies.investment._calibration import Calibration
 from strucchg.economies.investment._drivers import SECTORS, Drivers
 from strucchg.economies.investment._equations import Form, build_model, parameter_values
 from strucchg.economies.investment._wedge import Wedge
+from strucchg.model.series import Data
 from strucchg.solvers.relaxation import PathMethod
 
 # Below this, the CES production function loses more digits than Cobb-Douglas is away from it.
@@ -215,7 +216,11 @@ class InvestmentEconomy(Calibration):
                 kind="domain",
             )
         drivers = self.drivers.over(max(self.drivers.length, 2))
-        return limit.k, parameter_values(self), {n: getattr(drivers, n) for n in Drivers.names()}
+        series = {
+            name: Data(getattr(drivers, name), 0, "constant" if name == "tau" else "growth")
+            for name in Drivers.names()
+        }
+        return limit.k, parameter_values(self), series
 
     def _solve(self, form: Form, periods: int, method: PathMethod | None, guess: Any) -> sc.Path:
         k_end, parameters, series = self._inputs

@@ -41,7 +41,8 @@ class Collocation(PathMethod):
     order
         4, 6 or 8: the error falls like the step to this power.
     step
-        The longest interval of the first mesh.
+        The longest interval of the first mesh. By default it is 2, and 4 outside the times asked
+        for.
     horizon_tolerance
         As in `Relaxation`.
 
@@ -58,7 +59,7 @@ class Collocation(PathMethod):
 
     tolerance: float = 1e-10
     order: int = 6
-    step: float = 1.0
+    step: float | None = None
     horizon_tolerance: float = 1e-11
 
     def __post_init__(self) -> None:
@@ -67,6 +68,7 @@ class Collocation(PathMethod):
             f"{name} must lie between {low:g} and {high:g}; it is {value!r}."
             for name, (low, high) in limits.items()
             if not (isinstance(value := getattr(self, name), Real) and low <= float(value) <= high)
+            and not (name == "step" and value is None)
         ]
         if self.order not in (4, 6, 8):
             mistakes.append(f"order must be 4, 6 or 8, not {self.order!r}.")
@@ -99,7 +101,10 @@ def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relax
     for _ in range(_MOST_REFINEMENTS):
         fine, outcome = solve_on(coarse, subdivide(coarse.edges, 2))
         gaps = (fine.nodes - coarse(fine.edges)[problem.flow.differential]) / _sizes(problem, fine)
-        error = float(np.abs(gaps[:, fine.edges.searchsorted(problem.times)]).max()) + _ROUNDING
+        wanted = fine.edges.searchsorted(problem.times - 4 * np.spacing(np.abs(problem.times)))
+        # Between its nodes the coarse curve is of lower order, so it is no yardstick there.
+        shared = wanted[wanted % 2 == 0]
+        error = float(np.abs(gaps[:, shared]).max()) + _ROUNDING
         if error <= method.tolerance + _ROUNDING:
             logs = fine(problem.times)
             values = np.exp(logs, out=logs, where=positive)
@@ -114,6 +119,9 @@ def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relax
                 end_error=first.end_error,
                 mesh_error=error,
             )
+        if len(shared) < len(wanted):
+            coarse = fine
+            continue
         pieces = _pieces(problem, coarse.edges, gaps, error / method.tolerance, method.order // 2)
         worst = float(coarse.edges[pieces.argmax()])
         edges = subdivide(coarse.edges, pieces)
@@ -147,18 +155,27 @@ def _meshes(problem: ContinuousProblem, method: Collocation) -> Iterator[Mesh]:
     """The plain mesh; then ones for a violent start, and for fast dynamics throughout."""
     ends = None if problem.terminal is None else tuple(problem.terminal)
     has_data = any(a < b for a, b in (s.reach(0) for s in problem.inputs.sources.values()))
-    step = 1 / math.ceil(1 / method.step) if has_data else method.step
+    step = 1 / math.ceil(1 / (method.step or 1)) if has_data else method.step or 1.0
     for finer, graded in ((1, 0), (1, 16), (8, 24)):
         if graded and not problem.initial and finer == 1:
             continue
         if finer > 1 and np.ptp(problem.times) * finer > step * MOST_INTERVALS / 4:
             continue
-        edges = problem.nodes(step / finer)
+        edges, outside = problem.nodes(step / finer), step / finer
+        if method.step is None and not (has_data or graded):
+            edges, outside = _thinned(edges), 4.0
         if problem.initial:
             early = edges[0] + (edges[1] - edges[0]) * 0.5 ** np.arange(graded, 0, -1)
             edges = np.concatenate([edges[:1], early, edges[1:]])
         for states in _choices_of_states(problem):
-            yield Mesh(problem, Scheme(method.order // 2, states, ends), edges, step / finer)
+            yield Mesh(problem, Scheme(method.order // 2, states, ends), edges, outside)
+
+
+def _thinned(edges: Array) -> Array:
+    """Without every other node, where halving the intervals will bring it back."""
+    odd = np.arange(1, len(edges) - 1, 2)
+    middle = (edges[odd - 1] + edges[odd + 1]) / 2
+    return np.delete(edges, odd[np.abs(edges[odd] - middle) <= np.spacing(np.abs(middle))])
 
 
 def _choices_of_states(problem: ContinuousProblem) -> Iterator[tuple[int, ...]]:
