@@ -11,6 +11,7 @@ from strucchg._errors import ModelError, SolveError
 from strucchg._types import Array
 from strucchg.model.model import Model
 from strucchg.model.series import Data
+from strucchg.modfile._relaxation import FullStepsFirst
 from strucchg.solvers.entry import solve, stable_path
 from strucchg.solvers.path import Path
 from strucchg.solvers.relaxation import PathMethod
@@ -21,6 +22,8 @@ from strucchg.solvers.stochastic.plan import Plan, make_plan
 
 #: Which ends are open: none, the future, or both the past and the future.
 Horizon: TypeAlias = Literal["finite", "infinite", "stable"]
+
+_AS_DYNARE = FullStepsFirst()
 
 
 @dataclass(frozen=True)
@@ -121,6 +124,7 @@ class FileProblem:
         }
         if horizon == "finite":
             ends: dict[str, Any] = {"initial": self.initial, "terminal": self.terminal}
+            shared["method"] = method or _AS_DYNARE
             return solve(self.model, self.periods, guess=self.guess, **ends, **shared)
         if horizon == "stable" and self.extras:
             raise ModelError("The stable path takes neither surprises nor controlled paths.")

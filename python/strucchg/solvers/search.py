@@ -9,16 +9,55 @@ import numpy as np
 
 from strucchg._types import Array
 from strucchg.solvers.guess import inside_domain
-from strucchg.solvers.newton import USUAL_FORM, End, Newton, Outcome, Trajectory, residuals
+from strucchg.solvers.newton import (
+    USUAL_FORM,
+    End,
+    Newton,
+    Outcome,
+    Trajectory,
+    residuals,
+    solve_linear,
+)
 from strucchg.solvers.newton_system import Form
 
 _PLAIN = Form(in_logs=False)
 _SHORTEST_STEP, _MOST_STEPS = 1 / 256, 60
+# Newton's method approaches a singular point only linearly, so it cannot get there in fewer.
+_FEWEST_STEPS_TO_COLLAPSE = 12
 
 
 def search(start: Trajectory, newton: Newton, *, persistent: bool = True) -> Outcome:
     """Return a solution, or else the nearest miss. `persistent` allows continuation."""
-    return best_of(_attempts(start, newton, persistent))
+    return best_of(unless_collapsed(item, start) for item in _attempts(start, newton, persistent))
+
+
+def unless_collapsed(outcome: Outcome, start: Trajectory) -> Outcome:
+    """Turn a false solution at a singular point into a failure there.
+
+    If output and hours both go to zero, their ratio can take any value, and the production function
+    holds within any absolute tolerance. The slopes there are huge, and one more step changes them.
+    """
+    if not outcome.converged or outcome.iterations < _FEWEST_STEPS_TO_COLLAPSE:
+        return outcome
+    at, in_logs = outcome.trajectory, outcome.form.in_logs
+    inner = at.values[:, 1:-1]
+    largest = np.maximum(np.abs(start.values[:, 1:-1]), np.abs(inner).max(axis=1, keepdims=True))
+    vanished = (np.abs(inner) < 1e-9 * largest) & ~np.array(at.compiled.positive)[:, None]
+    if not vanished.any():
+        return outcome
+    errors, weights = residuals(at, in_logs=in_logs)
+    if (step := solve_linear(outcome, -errors)) is None:
+        return outcome
+    moving = vanished & (np.abs(step) > 1e-3 * np.abs(inner))
+    doubled = at.copy()
+    doubled.values[:, 1:-1][moving] *= 2
+    with np.errstate(all="ignore"):
+        # A kink at zero leaves the slopes as they are; a pole does not.
+        sensitive = np.abs(residuals(doubled, in_logs=in_logs)[1] / weights - 1) > 0.01
+    if not (sensitive & (weights < 1e-6)).any():
+        return outcome
+    inner[moving & sensitive.any(axis=0)] = 0.0
+    return replace(outcome, status="domain", error=np.nan)
 
 
 def best_of(outcomes: Iterable[Outcome]) -> Outcome:
