@@ -186,15 +186,17 @@ class Script:
             self._forget(statement, mistake)
 
     def _assign_several(self, statement: Native) -> None:
-        """Carry out [rows, columns] = size(x), the one call with two results that is common."""
-        names = [token.text for token in statement.tokens[1 : (statement.split or 0) - 1 : 2]]
-        if statement.right_side[:1] and statement.right_side[0].text == "size" and len(names) == 2:
-            sizes = values.numbers(self._workspace.value(statement.expression)).ravel()
-            if len(sizes) == 2 and statement.split == 5:
-                for name, size in zip(names, sizes.tolist(), strict=True):
-                    self._workspace.store(name, size)
-                return
-        raise Unevaluable("Calls with several results are not evaluated.")
+        """Carry out [a, b] = f(x), where the targets are plain names or ~."""
+        inside = statement.tokens[1 : (statement.split or 0) - 1]
+        targets = [token for token in inside if token.type != ","]
+        if any(t.type not in ("NAME", "~") or t.text in self._dynare.names for t in targets):
+            raise Unevaluable("Several results can go only to plain variables.")
+        results = self._workspace.results(statement.expression)
+        if len(results) != len(targets):
+            raise Unevaluable(f"This call is evaluated only with {len(results)} results.")
+        for target, result in zip(targets, results, strict=True):
+            if target.type == "NAME":
+                self._workspace.store(target.text, result)
 
     def _forget(self, statement: Native, mistake: Mistake) -> None:
         """Mark what an assignment would have set as unknown, unless a solve depends on it."""

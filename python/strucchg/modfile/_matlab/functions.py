@@ -37,7 +37,9 @@ DISPLAY = words(
     save csvwrite dlmwrite xlswrite writematrix writetable fclose mkdir who whos dbstop addpath
     pkg graphics_toolkit rng set_dynare_seed dynare_version dyntable dyn_latex_table dyn_figure
     dyn_saveas model_diagnostics model_info write_latex_definitions write_latex_parameter_table
-    write_latex_prior_table collect_latex_files print_info rplot resid check profile"""
+    write_latex_prior_table collect_latex_files print_info rplot resid check profile dprintf
+    errorbar contourf imagesc quiver pie rectangle refline xtickangle ytickformat datetick
+    subtitle camlight shading hgexport openfig movegui uistack writecell"""
 )
 # Functions that change nothing, but whose values we do not compute.
 OPAQUE = DISPLAY | words(
@@ -46,7 +48,12 @@ OPAQUE = DISPLAY | words(
     user_has_octave_forge_package ver version ispc isunix ismac pwd filesep fullfile exist isfile
     dseries dates table array2table mat2str strcat strvcat strrep strsplit strjoin regexprep upper
     lower blanks newline num2cell cell2mat fieldnames optimset optimoptions eig roots polyfit
-    polyval sort unique setdiff union intersect std var median cov corr corrcoef chol rank det
+    unique setdiff union intersect cov corr corrcoef chol rank det nanmean nansum nanmax nanmin
+    cellfun bsxfun trapz cumtrapz gradient quantile prctile cat cummax cummin sortrows pinv expm
+    toeplitz tril triu sparse spy ndims isfield isnumeric ischar iscell isstruct isreal isscalar
+    isvector strfind findstr regexp contains startsWith endsWith strncmp string str2double strtok
+    cell2table struct2table struct2cell rmfield getfield setfield datetime datenum fileparts dir
+    tempname cellofchararraymaxlength sample_hp_filter hpfilter lines jet parula gray
     trace meshgrid ndgrid spline pchip conv imag complex i j squeeze permute nargin mfilename
     csvread dlmread xlsread readmatrix readtable importdata load
     get_mean get_shock_stderr_by_name"""
@@ -266,13 +273,48 @@ def _filter(b: Any, a: Any, x: Any) -> Any:
     return _along(partial(lfilter, numbers(b).ravel(), numbers(a).ravel()), x)
 
 
+def _sorted(x: Any, direction: Any = "ascend") -> tuple[Matrix, Matrix]:
+    array = numbers(x)
+    if texts(direction) not in (["ascend"], ["descend"]) or np.isnan(array).any():
+        raise Unevaluable("sort is supported with 'ascend' or 'descend', and without NaN.")
+    axis = _axis(array, None)
+    order = np.argsort(array if direction == "ascend" else -array, axis, kind="stable")
+    return np.take_along_axis(array, order, axis), order + 1.0
+
+
+def _spread(function: Callable[..., Any], x: Any) -> Any:
+    return _reduce(partial(function, ddof=int(max(shape_of(x)) > 1)), x)
+
+
+def _polyval(coefficients: Any, x: Any) -> Matrix:
+    check_size(numbers(coefficients).size * max(numbers(x).size / 100, 100))
+    return np.asarray(np.polyval(numbers(coefficients).ravel(), numbers(x)))
+
+
+def _circshift(x: Any, count: Any) -> Matrix:
+    return np.roll(matrix(x), whole(count), _axis(matrix(x), None))
+
+
+def _located(function: Callable[..., Any], x: Any) -> tuple[Matrix, Matrix]:
+    """An extreme, and the first place where it stands."""
+    place = _reduce(function, x)
+    return np.take_along_axis(numbers(x), place, _axis(numbers(x), None)), place + 1.0
+
+
+def _member_and_place(item: Any, among: Any) -> tuple[Any, Any]:
+    names = texts(among)
+    place = _each_text(item, lambda text: names.index(text) + 1.0 if text in names else 0.0, float)
+    return place > 0, place
+
+
 def _elementwise(function: Callable[..., Any]) -> Callable[[Any], Matrix]:
     return lambda x: real(function, x)
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _elementwise(function) for name, function in _ELEMENTWISE.items()},
-    **{name: partial(_reduce, getattr(np, name)) for name in ("sum", "prod", "mean", "any", "all")},
+    **{name: partial(_reduce, getattr(np, name)) for name in words("sum prod mean median any all")},
+    **{name: partial(_spread, getattr(np, name)) for name in ("std", "var")},
     **{name: partial(_along, getattr(np, name)) for name in ("cumsum", "cumprod")},
     **dict.fromkeys(("nan", "NaN"), partial(_filled, math.nan)),
     **dict.fromkeys(("inf", "Inf"), partial(_filled, math.inf)),
@@ -317,6 +359,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "diff": lambda x: _along(np.diff, x),
     "horzcat": lambda *parts: values.concatenate(parts, 1),
     "vertcat": lambda *parts: values.concatenate(parts, 0),
+    "sort": lambda *arguments: _sorted(*arguments)[0],
+    "circshift": _circshift,
+    "polyval": _polyval,
     "find": _find,
     "norm": _norm,
     "interp1": _interp1,
@@ -339,4 +384,13 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sprintf": _sprintf,
     "struct": _struct,
     "cell": _cell,
+}
+# The calls that give several results, as in [peak, date] = max(y).
+WITH_SEVERAL_RESULTS: dict[str, Callable[..., tuple[Any, ...]]] = {
+    "size": lambda x: tuple(map(float, shape_of(x))),
+    "max": partial(_located, np.nanargmax),
+    "min": partial(_located, np.nanargmin),
+    "sort": _sorted,
+    "ismember": _member_and_place,
+    "deal": lambda *items: items,
 }

@@ -17,7 +17,7 @@ import numpy as np
 from strucchg._errors import suggestion
 from strucchg.modfile import _limits
 from strucchg.modfile._matlab import values
-from strucchg.modfile._matlab.functions import FUNCTIONS, OPAQUE
+from strucchg.modfile._matlab.functions import FUNCTIONS, OPAQUE, WITH_SEVERAL_RESULTS
 from strucchg.modfile._matlab.syntax import accessed
 from strucchg.modfile._matlab.values import COLON, EMPTY, Unevaluable, Unknown
 from strucchg.modfile._source import Mistake
@@ -86,7 +86,7 @@ class Workspace:
 
     def knows(self, name: str) -> bool:
         tables = (self.variables, FUNCTIONS, OPAQUE, self._dynare.names, self._dynare.functions)
-        return any(name in table for table in tables)
+        return name in ("arrayfun", "deal") or any(name in table for table in tables)
 
     def _unknown_name(self, name: str) -> Mistake:
         known = [*self.variables, *FUNCTIONS, *self._dynare.functions, *self._dynare.names]
@@ -141,6 +141,19 @@ class Workspace:
             return result
         except Mistake as mistake:
             raise mistake.placed(node.at) from None
+        except _NUMPY_COMPLAINTS:
+            raise Unevaluable("These arguments are not supported here.", node.at) from None
+
+    def results(self, node: Node) -> tuple[Any, ...]:
+        """Evaluate a call whose results go to several variables."""
+        root, *steps = node.children if node.kind == "access" else [node]
+        function = WITH_SEVERAL_RESULTS.get(root.value) if root.kind == "name" else None
+        if function is None or root.value in self.variables or [s.kind for s in steps] != ["()"]:
+            raise Unevaluable("This call with several results is not evaluated.", node.at)
+        arguments = [self.value(child) for child in steps[0].children]
+        self._count_elements(sum(math.prod(values.shape_of(item)) for item in arguments))
+        try:
+            return function(*arguments)
         except _NUMPY_COMPLAINTS:
             raise Unevaluable("These arguments are not supported here.", node.at) from None
 
@@ -267,9 +280,13 @@ class Workspace:
             if isinstance(self.variables.get(arguments[0]), Unknown):
                 raise Unevaluable(f"It is not known whether {arguments[0]!r} exists.")
             return float(arguments[0] in self.variables or arguments[0] in self._dynare.names)
+        if name == "arrayfun" and len(arguments) == 2 and isinstance(arguments[0], _Anonymous):
+            items = values.numbers(arguments[1])
+            found = [values.scalar(self._apply(arguments[0], [float(x)])) for x in items.flat]
+            return np.reshape(found, items.shape)
         if function := FUNCTIONS.get(name) or self._dynare.functions.get(name):
             return function(*arguments)
-        if name in OPAQUE:
+        if self.knows(name):
             raise Unevaluable(f"The MATLAB function {name!r} is not evaluated.")
         raise self._unknown_name(name)
 
