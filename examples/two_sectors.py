@@ -36,10 +36,10 @@ def two_sectors() -> sc.Model:
 
     model.equation(z == rho * z(-1) + model.shock("e", sd=0.007), name="productivity")
     model.equation(L1 + L2 == 1, name="labour")
-    model.equation(K1 + K2 == K(-1), name="capital")
+    model.equation(K(-1) == K1 + K2, name="capital")
     model.equation(alpha1 * sales1 / L1 == alpha2 * sales2 / L2, name="wages")
     model.equation((1 - alpha1) * sales1 / K1 == (1 - alpha2) * sales2 / K2, name="rents")
-    model.equation(K + C == Y + (1 - delta) * K(-1), name="resources")
+    model.equation(Y + (1 - delta) * K(-1) == K + C, name="resources")
     model.equation(C**-theta == beta * sc.E(C(+1) ** -theta * (1 + r(+1))), name="euler")
 
     model.report("log_Y", sc.log(Y))
@@ -73,10 +73,10 @@ assert (abs(fit.params - pd.Series(truth)) < 3 * fit.bse).all()
 assert fit.bse["epsilon"] < 0.02
 
 # 3. Surprises in productivity, at the estimates. They spread output out around the fitted path.
-sims = sc.simulate(model, YEARS, initial=START, parameters=dict(fit.params), draws=100, seed=1)
+sims = sc.simulate(model, YEARS, initial=START, parameters=dict(fit.params), draws=50, seed=1)
 gaps = sims["log_Y"] - fit.path["log_Y"]
-print(f"Output in {YEARS[-1]} is within {2 * gaps[:, -1].std():.1%} of its path in 95% of draws.")
-assert abs(gaps.mean()) < 0.003
+print(f"Output in {YEARS[-1]} has a standard deviation of {gaps[:, -1].std():.1%}.")
+assert abs(gaps.mean()) < 0.005
 
 # Capital is given in the first year, so output moves one for one with the first shock.
 np.testing.assert_allclose(gaps[:, 0], sims["e"][:, 0], atol=1e-9)

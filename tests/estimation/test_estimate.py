@@ -168,12 +168,57 @@ def test_outputs(tmp_path):
     assert f"alpha & {fit.params['alpha']:.5f}" in fit.to_latex()
     assert "no such series: other" in str(fit.summary())
     assert len(fit.plot().axes) == 2
+    assert_array_equal(fit.to_frame()["std_error"], fit.bse)
+    assert "no such series: other" in fit._repr_html_()
+    assert len({len(line) for line in str(fit.summary()).splitlines() if line[:3] == "==="}) == 1
     assert_array_equal(pickle.loads(pickle.dumps(estimate())).params, estimate().params)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        DATA.to_dict("series"),
+        DATA.rename_axis("year").reset_index().to_dict("list"),
+        DATA.rename(columns={"log_y": "Log Y"}),
+    ],
+)
+def test_other_forms_of_data(data):
+    assert_allclose(estimate(data=data).params, estimate().params, rtol=1e-7)
+
+
+def test_data_in_other_units_are_flagged():
+    assert "fit" not in kinds(estimate())
+    assert "fit" in kinds(estimate(data=DATA.assign(log_y=DATA["log_y"] + 14)))
+
+
+def test_continuous_time_agrees_with_a_fit_of_the_closed_form():
+    from scipy.optimize import curve_fit
+
+    model = sc.Model()
+    k = model.variable("k", positive=True)
+    model.equation(sc.dot(k) == model.parameter("s", 0.2) * k**0.5 - 0.1 * k)
+
+    def solow(t, s, start):
+        return (10 * s + (start**0.5 - 10 * s) * np.exp(-0.05 * t)) ** 2
+
+    times = np.arange(21)
+    observed = solow(times, 0.25, 1.5) + np.random.default_rng(0).normal(0, 0.02, 21)
+    fit = sc.estimate(
+        model, pd.DataFrame({"k": observed}), ["s", "k(-1)"], initial={"k": 1.0},
+        method="least-squares", starts=1,
+    ).bootstrap(2, around="first")  # fmt: skip
+    assert_allclose(fit.params, curve_fit(solow, times, observed, [0.2, 1])[0], rtol=1e-6)
+    assert_allclose(fit.draw_paths(["k"])[0, 0], solow(times, *fit.draws.iloc[0]), rtol=1e-8)
+    found = sc.calibrate(model, {("k", 9): solow(9, 0.3, 1)}, "s", periods=9, initial={"k": 1.0})
+    assert found.values["s"] == pytest.approx(0.3, rel=1e-8)
 
 
 @pytest.mark.parametrize(
     ("error", "message", "options"),
     [
+        (sc.ModelError, "list of points", {"starts": [[0.3]]}),
+        (sc.ModelError, "derived must be a function", {"derived": lambda p: {"x": p["bta"]}}),
+        (sc.DataError, "no periods", {"data": {"saving": [0.2] * 50}}),
         (sc.ModelError, "Did you mean 'alpha'", {"unknowns": ["alfa"]}),
         (sc.ModelError, "must be a pair", {"unknowns": {"alpha": 0.3}}),
         (sc.ModelError, "outside its bounds", {"starts": [{"alpha": 0.9}]}),

@@ -23,6 +23,7 @@ TIME_NAMES = (
 _SUMMARY_ROW = re.compile(r"(grand ?|sub)?totals?|sum|mean|average|median", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"\W*(notes?|sources?)\b|\s*[*\u2020]", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"-?\d{1,30}(?:\.\d+)?")
+_ACCOUNTING = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")
 _MOST_PROBLEMS = 10
 
 
@@ -210,6 +211,8 @@ class Table:
                 if values
                 else "is not a number."
             )
+            if _ACCOUNTING.fullmatch(plain(cell)):
+                cause += " If it is negative, save it with a minus sign in front."
             name = self.names[column] or column + 1
             self.problems.append(f"row {row.number}, column {name!r}: {str(cell)!r} {cause}")
         return np.nan

@@ -11,7 +11,7 @@ import numpy as np
 from strucchg import _core
 from strucchg._errors import DataError
 from strucchg._types import Array
-from strucchg.estimation._family import Solved
+from strucchg.estimation._search import Family, Record
 from strucchg.estimation._stages import Design, Stage
 
 _START_UP = 100
@@ -33,7 +33,7 @@ class BootstrapDraw:
 
     seed: int
     _design: Design
-    _solved: Solved
+    _solved: Record
     _fitted: Array
     _innovations: Array
     _rho: list[float]
@@ -124,7 +124,7 @@ class BootstrapDraw:
         return result
 
     @cached_property
-    def _origin(self) -> _core.PathFamily:
+    def _origin(self) -> Family:
         return self._solved.family(self.names, self._design.sample.series)
 
     @cached_property

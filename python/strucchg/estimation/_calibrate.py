@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from html import escape
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from strucchg._errors import ModelError, SolveError, listing, raise_together
 from strucchg._types import Array
 from strucchg.estimation._diagnostics import condition_number
-from strucchg.estimation._family import make_task, series_mistakes
+from strucchg.estimation._family import series_mistakes
 from strucchg.estimation._search import Point, Search
+from strucchg.estimation._task import make_task
 from strucchg.estimation._unknowns import Starts, Unknowns, UnknownsArgument
 from strucchg.model.model import Model
 from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Boundary, Periods, Problem, Terminal
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 _TOLERANCE = 1e-9
 _MOST_HORIZONS = 4
@@ -31,6 +37,20 @@ class Calibration:
     values: dict[str, float]
     path: Path
     error: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """The values, a row an unknown."""
+        import pandas as pd
+
+        return pd.DataFrame({"value": self.values}).rename_axis("parameter")
+
+    def plot(self, names: str | Iterable[str] | None = None) -> Figure:
+        """The path at these values; see `Path.plot`."""
+        return self.path.plot(names)
+
+    def _repr_html_(self) -> str:
+        head = f"Calibration of {self.path.name!r}: targets met to {self.error:.1e}"
+        return f"<p>{escape(head)}</p>{self.to_frame().to_html()}"
 
     def __repr__(self) -> str:
         found = ", ".join(f"{name} = {value:.10g}" for name, value in self.values.items())
@@ -130,7 +150,8 @@ def calibrate(
     shown, path = nearest.family.shown(), search.solved(nearest).path()
     if least > _TOLERANCE:
         raise SolveError(_missed(search, nearest, wanted), result=path)
-    if condition_number(wanted.slopes(shown, nearest.family.slopes())) > 1e10:
+    singular = 1e5 if task.continuous else 1e10  # Differences hide the rest of the digits.
+    if condition_number(wanted.slopes(shown, nearest.family.slopes())) > singular:
         raise SolveError(
             f"The targets are met at {search.describe(nearest.x)}, but do not determine these "
             "values: others do as well. Choose targets that respond to each unknown.",

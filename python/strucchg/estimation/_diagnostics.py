@@ -10,6 +10,7 @@ import numpy as np
 
 from strucchg._errors import listing
 from strucchg._types import Array
+from strucchg.estimation._sample import Sample
 from strucchg.estimation._search import Minimum
 from strucchg.estimation._stages import Design, Stage
 
@@ -17,13 +18,14 @@ WEAK_CONDITION = 300.0
 """The condition number of the column-scaled Jacobian from which identification counts as weak."""
 _SINGULAR = 1e-9
 _FEWEST_FOR_ADF = 10
+_FAR = 5
 
 
 class Flag(NamedTuple):
     """A reason to be careful with an estimate.
 
     `kind` is ``"convergence"``, ``"bound"``, ``"identification"``, ``"minima"``, ``"starts"``,
-    ``"autocorrelation"``, ``"draws"`` or ``"data"``.
+    ``"autocorrelation"``, ``"fit"``, ``"draws"`` or ``"data"``.
     """
 
     kind: str
@@ -113,10 +115,24 @@ def stage_flags(design: Design, stage: Stage, errors: Array) -> list[Flag]:
     ]:
         text = f"The errors of {listing(clipped, most=9)} may never die out: rho was cut to 0.99."
         flags.append(Flag("autocorrelation", text))
+    if missed := _missed_series(sample, stage.fitted):
+        text = (
+            f"The path misses {listing(missed, most=9)} by over {_FAR} times the data's spread. "
+            "Check the units, the periods' labels, and whether a series needs an anchor."
+        )
+        flags.append(Flag("fit", text))
     if sample.unused:
         text = f"Not fitted, as the model has no such series: {listing(sample.unused)}."
         flags.append(Flag("data", text))
     return flags
+
+
+def _missed_series(sample: Sample, fitted: Array) -> list[str]:
+    """The series that their own mean would fit far better. Constant ones have no such yardstick."""
+    errors = np.sqrt(np.nanmean((sample.data - fitted) ** 2, axis=1))
+    spreads, sizes = np.nanstd(sample.data, axis=1), np.nanmax(np.abs(sample.data), axis=1)
+    far = (errors > _FAR * spreads) & (spreads > 1e-9 * sizes) & (np.array(sample.weights) > 0)
+    return [name for name, is_far in zip(sample.series, far, strict=True) if is_far]
 
 
 def search_flags(stage: int, minima: Sequence[Minimum], starts: int) -> list[Flag]:

@@ -27,9 +27,7 @@ def _errors(fit: Estimate) -> str:
 
 
 def _coefficients(fit: Estimate, alpha: float) -> list[list[str]]:
-    table = fit.conf_int(alpha)
-    columns = zip(fit.params, fit.bse, table["lower"], table["upper"], strict=True)
-    return [[_number(value) for value in row] for row in columns]
+    return [[_number(value) for value in row] for row in fit.to_frame(alpha).to_numpy().tolist()]
 
 
 def summary(fit: Estimate, alpha: float) -> Any:
@@ -48,10 +46,12 @@ def summary(fit: Estimate, alpha: float) -> Any:
         for count, weight, rmse, *tests in series.to_numpy().tolist()
     ]
 
+    longest_series, longest_parameter = (max(map(len, x.index)) for x in (series, fit.params))
+    width = max(78, 66 + longest_series, 44 + longest_parameter, 53 + len(fit.path.name))
+
     def table(rows: list[list[str]], header: list[str], names: Sequence[str]) -> Any:
-        stub = max(77 - 11 * len(header) - 1, 1)
         style = {
-            "colwidths": [stub, *[10] * len(header)],
+            "colwidths": [width - 11 * len(header), *[10] * len(header)],
             "table_dec_above": "=",
             "header_align": "r",
         }
@@ -62,7 +62,7 @@ def summary(fit: Estimate, alpha: float) -> Any:
         SimpleTable(
             facts,
             title="Path Estimation Results",
-            txt_fmt={"colwidths": [13, 25, 24, 12], "data_aligns": "lrrr"},
+            txt_fmt={"colwidths": [13, width - 53, 24, 13], "data_aligns": "lrrr"},
         ),
         table(
             _coefficients(fit, alpha),
@@ -96,14 +96,10 @@ def latex(fit: Estimate, caption: str, label: str) -> str:
 
 
 def plot(fit: Estimate) -> Figure:
-    from strucchg._plotting import new_figure
+    from strucchg._plotting import panel_grid
 
-    count = fit.data.shape[1]
-    columns = 2 if count == 4 else min(count, 3)
-    figure, panels = new_figure(-(-count // columns), columns)
+    figure, panels = panel_grid(fit.data.shape[1])
     draw_fit(fit, panels, list(fit.data.columns))
-    for panel in panels[count:]:
-        panel.remove()
     return figure
 
 

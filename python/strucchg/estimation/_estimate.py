@@ -9,11 +9,11 @@ from typing import Any, Literal
 import numpy as np
 
 from strucchg._errors import DataError, ModelError, listing
-from strucchg.estimation._family import make_task
-from strucchg.estimation._result import Derived, Estimate
+from strucchg.estimation._result import Derived, Estimate, derive
 from strucchg.estimation._sample import Sample, make_sample, observed_table
 from strucchg.estimation._search import OPTIMIZERS, Point, Search
 from strucchg.estimation._stages import METHODS, Design, Stage
+from strucchg.estimation._task import make_task
 from strucchg.estimation._unknowns import Starts, Unknowns, UnknownsArgument
 from strucchg.model.model import Model
 from strucchg.solvers.problem import Boundary, Periods, Terminal
@@ -50,7 +50,7 @@ def estimate(
 
     Parameters
     ----------
-    data : DataFrame or path
+    data : DataFrame, dict, Path or file name
         Indexed by period, or with a column such as ``year``. Each column named like a variable or
         report is matched. Values and whole periods may be missing.
     unknowns
@@ -74,7 +74,8 @@ def estimate(
     optimizer
         Both are bounded least squares on the exact derivatives. ``"scipy"`` is SciPy's trust
         region. ``"compiled"`` is Levenberg-Marquardt in the core, which is faster and lets threads
-        work together; SciPy takes over wherever it stalls.
+        work together; SciPy takes over wherever it stalls. In continuous time it is always SciPy,
+        on differences.
     draws, seed, threads
         The residual bootstrap; see `Estimate.bootstrap`. `seed` also fixes the random starts.
     derived
@@ -124,6 +125,9 @@ def estimate(
     _require_enough(sample, len(search.unknowns.names), drops_first=method == "cochrane-orcutt")
 
     points = search.unknowns.starting_points(starts, seed)
+    derive(
+        derived, {n: np.full(2, x) for n, x in zip(search.unknowns.names, points[0], strict=True)}
+    )
     origin = search.first_point(points, guess)
     _require_defined(sample, origin)
     criterion = sample.criterion()

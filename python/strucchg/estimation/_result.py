@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from html import escape
 from numbers import Integral
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from strucchg._errors import ModelError, SolveError
+from strucchg._errors import ModelError, SolveError, listing
 from strucchg._types import Array
 from strucchg.batch import Batch, Bootstrap, Repeat
 from strucchg.batch._bootstrap import bootstrap_table
@@ -255,6 +256,11 @@ class Estimate:
         lower, upper = np.quantile(solved, _tails(alpha), axis=0, method="weibull")
         return sample.frame(lower), sample.frame(upper)
 
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """A row a parameter: ``estimate``, ``std_error``, and `conf_int`'s two columns."""
+        table = self.params.to_frame().assign(std_error=self.bse).join(self.conf_int(alpha))
+        return table.rename_axis("parameter")
+
     def summary(self, alpha: float = 0.05) -> Any:
         """A statsmodels ``Summary``: print it, or show it in a notebook."""
         return _display.summary(self, alpha)
@@ -275,13 +281,34 @@ class Estimate:
         import pandas as pd
 
         columns = dict(zip(self._design.search.unknowns.names, points.T, strict=True))
-        derived = self._derived(columns) if self._derived else {}
+        derived = derive(self._derived, columns)
         return pd.DataFrame(columns | {k: v for k, v in derived.items() if k not in columns})
+
+    def _title(self) -> str:
+        return f"Estimate of {self._design.search.task.model.name!r} by {self.method}"
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {value:.6g}" for name, value in self.params.items())
-        head = f"Estimate of {self._design.search.task.model.name!r} by {self.method}: {values}"
-        return "\n  ".join([head, *map(str, self.flags)])
+        return "\n  ".join([f"{self._title()}: {values}", *map(str, self.flags)])
+
+    def _repr_html_(self) -> str:
+        flags = "".join(f"<li>{escape(str(flag))}</li>" for flag in self.flags)
+        return f"<p>{escape(self._title())}</p>{self.to_frame().to_html()}<ul>{flags}</ul>"
+
+
+def derive(derived: Derived | None, columns: Mapping[str, Array]) -> Mapping[str, Any]:
+    """The user's further quantities at some points, with a mistake in that function explained."""
+    advice = (
+        "derived must be a function from the unknowns by name to a dict, and work on arrays, as "
+        "lambda p: {'rate': -np.log(p['beta'])} does."
+    )
+    try:
+        found = {} if derived is None else derived(columns)
+    except (KeyError, TypeError, ValueError) as error:
+        raise ModelError(f"{advice} With {listing(columns)} it raised {error!r}.") from error
+    if not isinstance(found, Mapping):
+        raise ModelError(f"{advice} It returned {type(found).__name__}.")
+    return found
 
 
 def _tails(alpha: float) -> list[float]:

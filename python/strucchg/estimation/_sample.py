@@ -16,6 +16,7 @@ from strucchg._types import Array
 from strucchg.data import read_table
 from strucchg.data._table import TIME_NAMES
 from strucchg.model.model import Model
+from strucchg.solvers.path import Path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,11 +58,14 @@ def observed_table(data: Any, model: Model) -> tuple[list[int], dict[str, Array]
     if not isinstance(model, Model):
         raise ModelError(
             f"The first argument must be a strucchg Model, not {type(model).__name__}."
+            + " Pass its .model." * hasattr(model, "model")
         )
     known = [
         name for name, kind in model._kinds.items() if kind in ("variable", "report", "exogenous")
     ]
-    frame = data.to_frame() if isinstance(data, pd.Series) else data
+    frame = data.to_frame() if isinstance(data, pd.Series | Path) else data
+    if isinstance(data, Mapping):
+        frame = _from_columns(data, known)
     names = _tidy_columns(frame, known) if isinstance(frame, pd.DataFrame) else None
     if names is None:
         if isinstance(frame, pd.DataFrame) and frame.index.nlevels == 1:
@@ -69,8 +73,9 @@ def observed_table(data: Any, model: Model) -> tuple[list[int], dict[str, Array]
             frame = frame if has_time else frame.rename_axis("period")
         frame = read_table(frame, gaps=True)
         names = list(frame.columns)
-    by_case = {name.casefold(): name for name in known}
-    meant = [name if name in known else by_case.get(name.casefold()) for name in names]
+    by_key = {name.casefold(): name for name in known}
+    keys = ["_".join(name.casefold().replace("-", " ").split()) for name in names]
+    meant = [n if n in known else by_key.get(key) for n, key in zip(names, keys, strict=True)]
     if twice := {name for name in meant if name and meant.count(name) > 1}:
         raise DataError(f"Several columns of the data stand for {listing(sorted(twice))}.")
     values = frame.to_numpy(dtype=float)
@@ -82,6 +87,18 @@ def observed_table(data: Any, model: Model) -> tuple[list[int], dict[str, Array]
         )
     unused = tuple(name for name, series in zip(names, meant, strict=True) if series is None)
     return frame.index.tolist(), columns, unused
+
+
+def _from_columns(columns: Mapping[Any, Any], series: list[str]) -> pd.DataFrame:
+    import pandas as pd
+
+    labelled = all(isinstance(column, pd.Series | Mapping) for column in columns.values())
+    if not labelled and not _has_time(map(str, columns), series):
+        raise DataError("The data have no periods: add an entry 'year', or give pandas Series.")
+    try:
+        return pd.DataFrame({str(name): column for name, column in columns.items()})
+    except ValueError as error:
+        raise DataError(f"The data do not form a table: {error}") from None
 
 
 def _has_time(names: Iterable[str], series: list[str]) -> bool:

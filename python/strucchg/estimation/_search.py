@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from strucchg import _core
 from strucchg._errors import SolveError
 from strucchg._types import Array
-from strucchg.estimation._family import Solved, Task, family_at
+from strucchg.estimation._differences import DifferencedFamily, SolvedInTime
+from strucchg.estimation._family import Solved, family_at
+from strucchg.estimation._task import Task
 from strucchg.estimation._unknowns import Unknowns
 from strucchg.solvers.path import Path
-from strucchg.solvers.results import Solution
+
+Family: TypeAlias = _core.PathFamily | DifferencedFamily
+Record: TypeAlias = Solved | SolvedInTime
 
 OPTIMIZERS = ("compiled", "scipy")
 # Shares of the sum of squares: enough to tell minima apart, and as far as rounding allows.
@@ -40,10 +44,10 @@ class Minimum(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A workspace, which moves, and the solution that it was made from, which fixes its horizon."""
+    """A workspace, which moves, and the path that it was made from, which fixes its horizon."""
 
-    family: _core.PathFamily
-    origin: Solution
+    family: Family
+    origin: Path
 
     @property
     def x(self) -> Array:
@@ -61,14 +65,22 @@ class Search:
 
     def solve_at(self, x: Array, guess: object = None) -> Point:
         """Solve from nothing but a guess."""
-        return self._point(self.task.at(self.unknowns.names, x).solve(guess))
+        task = self.task.at(self.unknowns.names, x)
+        path = task.solve(guess)
+        if task.continuous:
+            return Point(SolvedInTime(task, path).family(self.unknowns.names, self.series), path)
+        return self._point(path)
 
     def _point(self, path: Path) -> Point:
-        return Point(family_at(path._solution, self.unknowns.names, self.series), path._solution)
+        return Point(family_at(path._solution, self.unknowns.names, self.series), path)
 
-    def solved(self, point: Point) -> Solved:
+    def solved(self, point: Point) -> Record:
         """A lasting record of where a workspace stands."""
-        return Solved.of(self.task.at(self.unknowns.names, point.x), point.family, point.origin)
+        if isinstance(point.family, DifferencedFamily):
+            return point.family.solved
+        return Solved.of(
+            self.task.at(self.unknowns.names, point.x), point.family, point.origin._solution
+        )
 
     def first_point(self, starts: Sequence[Array], guess: object) -> Point:
         """The first start at which the model can be solved."""
@@ -98,20 +110,18 @@ class Search:
         except SolveError:
             return None
 
-    def descend(
-        self, family: _core.PathFamily, criterion: _core.Criterion, tolerance: float
-    ) -> bool:
+    def descend(self, family: Family, criterion: _core.Criterion, tolerance: float) -> bool:
         """Move a workspace to where a step gains less than this share of the sum of squares."""
         bounds = self.unknowns
-        if self.optimizer == "compiled" and family.descend(
+        if isinstance(family, DifferencedFamily):
+            tolerance = max(tolerance, _ROUGH)  # Finer gains drown in the mesh error.
+        elif self.optimizer == "compiled" and family.descend(
             criterion, bounds.lower, bounds.upper, tolerance
         ):
             return True
         return self.trust_region(family, criterion, tolerance)
 
-    def trust_region(
-        self, family: _core.PathFamily, criterion: Criterion, tolerance: float
-    ) -> bool:
+    def trust_region(self, family: Family, criterion: Criterion, tolerance: float) -> bool:
         """Move a workspace to a local minimum with SciPy; a failed path is a rejected step."""
         from scipy.optimize import least_squares
 
@@ -146,7 +156,7 @@ class Search:
         The workspace keeps its first horizon, which may be too short here, and cannot tell a true
         path from a false one.
         """
-        if self.task.terminal is not None:
+        if self.task.terminal is not None or self.task.continuous:
             return point, True
         shown, fresh = point.family.shown(), self._point(self.solved(point).path())
         size = np.where(np.isnan(shown), 0, np.abs(shown)).max(axis=1, keepdims=True)
@@ -197,7 +207,7 @@ class Search:
         raise failure
 
 
-def sum_of_squares(family: _core.PathFamily, criterion: Criterion) -> float:
+def sum_of_squares(family: Family, criterion: Criterion) -> float:
     """The criterion where a workspace stands."""
     residuals = criterion.residuals(family.shown()).ravel()
     return float(residuals @ residuals)

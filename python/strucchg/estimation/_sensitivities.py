@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from strucchg.solvers.results import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
 
@@ -54,6 +56,21 @@ class Sensitivities:
         rows = self.values.transpose(0, 2, 1).reshape(len(index), len(self.series))
         return pd.DataFrame(rows, index=index, columns=list(self.series))
 
+    def plot(self) -> Figure:
+        """A panel for each of the first twelve series, with a line for each of `by`."""
+        from strucchg._plotting import draw_lines, panel_grid
+
+        figure, panels = panel_grid(len(self.series[:12]))
+        for panel, name in zip(panels, self.series, strict=False):
+            lines = {f"by {by}": self[name, by] for by in self.by}
+            draw_lines(panel, self.periods, lines, xlabel="period", ylabel="derivative", title=name)
+            if panel is not panels[0] and (legend := panel.get_legend()):
+                legend.remove()
+        return figure
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(repr(self))}</p>{self.to_frame().to_html(max_rows=10, max_cols=20)}"
+
     def __repr__(self) -> str:
         return f"Sensitivities of {listing(self.series)} to {listing(self.by)}"
 
@@ -70,7 +87,7 @@ def sensitivities(
     Parameters
     ----------
     path
-        From `solve` or `stable_path`, by relaxation.
+        From `solve` or `stable_path`, in discrete time.
     by
         Parameters, initial values written ``"k(-1)"`` and terminal ones written ``"c(+1)"``.
         Default: every finite parameter, and every initial value that has an effect.
@@ -88,10 +105,15 @@ def sensitivities(
     (array([8., 8., 6.]), array([0.5  , 0.25 , 0.125]))
     """
     solution = getattr(path, "_solution", None)
+    if getattr(path, "mesh_error", None) is not None:
+        raise ModelError(
+            "Exact sensitivities are for discrete time. sc.estimate and sc.calibrate do take a "
+            "model in continuous time, and use differences."
+        )
     if not isinstance(solution, Solution) or not solution.outcome.converged:
         raise ModelError(
-            "Sensitivities need a path that sc.solve or sc.stable_path found by relaxation, in "
-            "this process. Solve again with guess=path."
+            "Sensitivities need a path that sc.solve or sc.stable_path found in this process, "
+            "with no surprises. Solve again with guess=path."
         )
     problem, compiled = solution.problem, solution.problem.compiled
     if by is None:

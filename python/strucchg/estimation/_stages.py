@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 from strucchg import _core
 from strucchg._types import Array
-from strucchg.estimation._family import Solved
 from strucchg.estimation._sample import Sample
-from strucchg.estimation._search import Minimum, Point, Search
+from strucchg.estimation._search import Minimum, Point, Record, Search
 
 METHODS = ("prais-winsten", "cochrane-orcutt", "least-squares")
 
@@ -32,7 +31,7 @@ class Stage:
     """A minimum of one criterion. `slopes` are those of the `whitened` errors."""
 
     x: Array
-    solved: Solved
+    solved: Record
     shown: Array
     fitted: Array
     whitened: Array

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -59,9 +59,12 @@ class Unknowns:
         if isinstance(starts, Integral) and int(starts) > 0:
             return [self.given, *self._random(int(starts) - 1, seed)]
         listed = [starts] if isinstance(starts, Mapping) else starts
-        if not isinstance(listed, Sequence) or not listed or isinstance(listed, str):
+        if not (
+            isinstance(listed, Sequence) and listed and all(hasattr(x, "items") for x in listed)
+        ):
             raise ModelError(
-                f"starts must be a positive number or a list of points, not {starts!r}."
+                "starts must be a positive number or a list of points, such as "
+                f"[{{{self.names[0]!r}: {self.given[0]:g}}}], not {starts!r}."
             )
         return [self._point(start) for start in listed]
 
@@ -84,9 +87,10 @@ class Unknowns:
                 )
                 continue
             at = self.names.index(name)
-            point[at] = value
-            if not self.lower[at] <= value <= self.upper[at]:
-                mistakes.append(f"A start has {name} = {value}, which is outside its bounds.")
+            if isinstance(value, Real) and self.lower[at] <= value <= self.upper[at]:
+                point[at] = value
+            else:
+                mistakes.append(f"A start has {name} = {value!s}, which is outside its bounds.")
         raise_together(mistakes)
         return point
 
