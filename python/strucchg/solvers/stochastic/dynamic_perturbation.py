@@ -45,7 +45,7 @@ class DynamicPerturbation(SimulationMethod):
     start
         What draws the first guide and holds after the horizon. By default, the linear policies
         along the path with no shocks, which need no steady state. The paper's is
-        ``sc.Perturbation()``.
+        ``sc.Perturbation()``, for which exogenous series must settle within the horizon.
     horizon, horizon_tolerance
         As in `sc.ExtendedPath`.
     keep_policies
@@ -98,13 +98,16 @@ class _PolicySimulator(Simulator):
             len(problem.path.compiled.variables),
         )
         steady_policy = None
-        expansion = method.start and method.start._expand(problem)
-        if expansion and method.horizon:
+        if method.start and method.horizon:
             reference = Reference(None, USUAL_FORM, np.empty(0), method.horizon)
         else:
             reference = open_reference(problem.path, method.horizon, method.horizon_tolerance)
-        if expansion:
-            path, steady_policy = expansion.problem, expansion.core
+        if method.start:
+            # The steady state is that of the end of the horizon, so a known transition is allowed.
+            first = problem.path.first
+            late = replace(problem.path, first=first + reference.horizon)
+            expansion = method.start._expand(replace(problem, path=late))
+            path, steady_policy = replace(expansion.problem, first=first), expansion.core
             flat = np.repeat(
                 expansion.levels[:, None], path.periods + reference.horizon + 2, axis=1
             )

@@ -141,7 +141,8 @@ def _require_smooth_and_constant(problem: Problem) -> None:
     if moving:
         raise ModelError(
             "The model has no one steady state to expand around, as it depends on "
-            f"{listing(moving)}, which moves over time. sc.DynamicPerturbation() needs none."
+            f"{listing(moving)}, which moves from period {problem.first} on. "
+            "sc.DynamicPerturbation() needs none."
         )
 
 
