@@ -116,7 +116,7 @@ def _dask(job: Simulate, draws: int) -> Figure:
 
 
 def memory(fewer: int, more: int) -> Iterator[Figure]:
-    """Perturbation makes draws fastest, which presses hardest on the writer. It needs 2.5 GB of disk."""
+    """Perturbation is the quickest method, so it presses the writer hardest. Needs 2.5 GB disk."""
     peaks = []
     for draws in (fewer, more):
         with tempfile.TemporaryDirectory() as folder:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 from strucchg._errors import ModelError
@@ -18,10 +20,21 @@ def thread_count(threads: int | None) -> int:
     """Check the user's `threads`; None means every processor that this process may use."""
     if threads is None:
         affinity = getattr(os, "sched_getaffinity", None)
-        return len(affinity(0)) if affinity else os.cpu_count() or 1
+        return min(len(affinity(0)) if affinity else os.cpu_count() or 1, _container_quota())
     if not isinstance(threads, Integral) or threads < 1:
         raise ModelError(f"threads must be a positive whole number, not {threads!r}.")
     return min(int(threads), _MOST)
+
+
+@cache
+def _container_quota(root: str = "/sys/fs/cgroup") -> int:
+    """A container can see every processor, and yet be allowed the time of only a few."""
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = map(int, " ".join(Path(root, x).read_text() for x in files).split())
+            if quota > 0:
+                return -(-quota // period)
+    return _MOST
 
 
 class _BlasLimit:

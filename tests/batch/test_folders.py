@@ -4,8 +4,10 @@ import errno
 import json
 import os
 import shutil
+import sys
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -23,7 +25,7 @@ from batch_support import (
     snapshot,
     walk,
 )
-from strucchg.batch import Repeat, Sweep
+from strucchg.batch import Chunk, Job, Repeat, Sweep
 from strucchg.batch._schedule import gaps
 
 VERSION_1 = Path(__file__).with_name("version-1")
@@ -234,6 +236,26 @@ def test_a_function_is_known_by_its_code_and_what_it_reads(tmp_path, make, other
     assert len(run(tmp_path, 4, Repeat(make()))) == 4
     with pytest.raises(sc.DataError, match="different batch: function"):
         run(tmp_path, 6, Repeat(other))
+
+
+def test_the_users_own_modules_and_classes_count_too(tmp_path, monkeypatch):
+    def job(scale, shift):
+        monkeypatch.setitem(sys.modules, "helpers", helpers := ModuleType("helpers"))
+        helpers.scale = scale
+
+        class Shifted(Job):
+            amount = shift
+
+            def prepare(self, seed, threads):
+                return lambda draws: Chunk({"x": helpers.scale * np.array(draws) + self.amount})
+
+        return Shifted()
+
+    run(tmp_path, 2, job(2, 1))
+    assert run(tmp_path, 3, job(2, 1))["x"].tolist() == [1, 3, 5]
+    for other in (job(3, 1), job(2, 0)):
+        with pytest.raises(sc.DataError, match="class differs"):
+            run(tmp_path, 4, other)
 
 
 def test_a_folder_with_other_contents_is_left_alone(tmp_path):

@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import estimation_models
 import strucchg as sc
-from batch_support import ALPHA, BETA, GROWTH, assert_same_bits, patchy, simulation, walk
+from batch_support import ALPHA, BETA, GROWTH, MOD, assert_same_bits, patchy, simulation, walk
+from strucchg._threads import _container_quota
 from strucchg.batch import Bootstrap, Chunk, Failure, Job, Repeat, Simulate, Sweep
 
 START = {"initial": {"k": 0.1}}
@@ -62,6 +63,23 @@ def test_a_job_is_proof_against_later_changes():
     initial["k"], betas[:] = 5.0, 0.5
     for job, batch in zip(jobs, before, strict=True):
         assert_same_bits(sc.run_batch(pickle.loads(pickle.dumps(job)), 2, seed=0), batch)
+
+
+def test_models_methods_results_and_errors_pickle(tmp_path):
+    def again(thing):
+        return pickle.loads(pickle.dumps(thing))
+
+    (file := tmp_path / "model.mod").write_text(MOD)
+    mod = sc.read_mod(file)
+    file.unlink()
+    assert_same_bits(again(mod).simulate(draws=2, seed=1), mod.simulate(draws=2, seed=1))
+    method = sc.ExtendedPath(horizon=40)
+    sims = sc.simulate(again(GROWTH), 5, **START, draws=2, seed=1, method=again(method))
+    assert_same_bits(again(sims), sc.simulate(GROWTH, 5, **START, draws=2, seed=1, method=method))
+    with pytest.raises(sc.SolveError) as caught:
+        sc.solve(GROWTH, 5, **START, parameters={"beta": -1})
+    error = again(caught.value)
+    assert (str(error), error.kind) == (str(caught.value), caught.value.kind)
 
 
 def test_a_sweep_matches_the_closed_form_and_can_grow(tmp_path):
@@ -193,6 +211,22 @@ def test_one_thread_is_the_callers_and_an_executor_stays_open():
     assert (sc.run_batch(job, 4, threads=1)["own"] == here).all()
 
 
+@pytest.mark.parametrize(
+    ("files", "most"),
+    [
+        ({"cpu.max": "150000 100000\n"}, 2),
+        ({"cpu.max": "max 100000\n"}, 1024),
+        ({"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 1),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 1024),
+    ],
+)
+def test_a_containers_quota_limits_the_threads(tmp_path, files, most):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert _container_quota(str(tmp_path)) == most
+
+
 def test_a_jobs_warning_is_given_once():
     class Grumbling(Job):
         def prepare(self, seed, threads):
@@ -234,6 +268,7 @@ def returning(make):
         (lambda: sc.run_batch(returning(lambda _: {"x": np.eye(2)}), 5), "its shape is"),
         (lambda: sc.run_batch(returning(lambda n: {f"x{n}": 1}), 5, chunk=1), "same results"),
         (lambda: sc.run_batch(returning(lambda n: {"x": [1] * (n + 1)}), 5, chunk=5), "same res"),
+        (lambda: sc.run_batch(returning(lambda _: sc.solve(GROWTH, 5)), 3), "All 3 draws failed"),
         (lambda: simulation(seed=1), "Give seed= to run_batch"),
         (lambda: simulation(intial={}), "Did you mean 'initial'"),
         (lambda: simulation(initial={}), "needs a value"),

@@ -101,6 +101,7 @@ def test_tables(batch):
 def test_text_picture_and_pickle(batch):
     assert "700 draws, 144 failed, periods 2001 to 2005, seed 5" in repr(batch)
     assert [axes.get_xlabel() for axes in batch.plot().axes] == ["period", "index"]
+    assert sc.run_batch(Repeat(lambda n, _: {"x": 1 + n % 2 * 2e-16}), 99).plot().axes[0].patches
     assert_same_bits(pickle.loads(pickle.dumps(batch)), batch)
     assert "&lt;b&gt;" in sc.run_batch(Repeat(lambda *_: {"<b>": 1}), 1)._repr_html_()
 

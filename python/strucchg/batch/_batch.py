@@ -194,7 +194,10 @@ class Batch:
                     legend.remove()
                 continue
             finite = values[np.isfinite(values)]
-            panel.hist(finite, bins=min(int(len(finite) ** 0.5) + 1, 50), color=COLOURS[0])
+            # Values that differ only by rounding leave no room for several bins.
+            varies = not np.allclose(finite, finite[:1], rtol=1e-12, atol=0)
+            panel.hist(finite, min(int(len(finite) ** 0.5) + 1, 50) if varies else 1, fc=COLOURS[0])
+            panel.locator_params(axis="x", nbins=5)
             left_out = len(values) - len(finite)
             note = f"{left_out:,} of {len(values):,} draws have no value" * bool(left_out)
             label_axes(panel, xlabel=name, ylabel="draws", title=note)

@@ -6,11 +6,14 @@ description in every process, so nothing here may depend on an address or on the
 
 from __future__ import annotations
 
+import dis
 import hashlib
 import json
 import math
+import sys
 import types
 from collections.abc import Iterator, Mapping, Set
+from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass
 from enum import Enum
 from functools import partial
@@ -20,6 +23,7 @@ from typing import Any
 
 import numpy as np
 
+from strucchg._errors import ModelError
 from strucchg._types import Array
 from strucchg.model.expression import Expression, walk
 from strucchg.model.model import Model
@@ -28,6 +32,8 @@ from strucchg.solvers.path import Path
 _MOST_LISTED = 16
 _LONGEST_SHOWN = 70
 _PREFIX = "sha256:"
+_ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
+_MEMBERS = (types.FunctionType, staticmethod, classmethod, property, Real, str, tuple, np.ndarray)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +51,12 @@ def digest(content: Any) -> str:
 
 def described(value: Any, draws: int) -> Any:
     """`value` as JSON's types, with only the first `draws` rows of each `PerDraw`."""
-    return _Describer(draws)(value)
+    try:
+        return _Describer(draws)(value)
+    except RecursionError:
+        raise ModelError(
+            "The job reads an object that is nested too deeply to record in a folder."
+        ) from None
 
 
 def model_description(model: Model) -> dict[str, Any]:
@@ -91,7 +102,7 @@ def _same_kind(first: dict[str, Any], second: dict[str, Any]) -> bool:
 
 def _shown(value: Any) -> str:
     if isinstance(value, dict) and "type" in value:
-        return str(value["type"])
+        return "" if _PREFIX in str(value["type"]) else str(value["type"])
     text = "not given" if value is None else json.dumps(value)
     return "" if len(text) > _LONGEST_SHOWN or _PREFIX in text else text
 
@@ -100,6 +111,7 @@ class _Describer:
     def __init__(self, draws: int) -> None:
         self._draws = draws
         self._open: set[int] = set()
+        self._functions: dict[types.FunctionType, str] = {}
 
     def __call__(self, value: Any) -> Any:
         if isinstance(value, Enum):
@@ -147,10 +159,15 @@ class _Describer:
             case types.MethodType():
                 return self({"function": value.__func__, "of": value.__self__})
             case types.FunctionType():
-                return self._function(value)
+                if value in self._functions:  # Or the text could grow exponentially.
+                    return self._functions[value]
+                self._functions[value] = digest(description := self._function(value))
+                return description
             case types.CodeType():
                 return digest(self([value.co_code, value.co_names, value.co_consts]))
-            case types.ModuleType() | type() | types.BuiltinFunctionType() | np.ufunc():
+            case type():
+                return self._class(value)
+            case types.ModuleType() | types.BuiltinFunctionType() | np.ufunc():
                 return value.__name__
             case PathLike():
                 return str(value)
@@ -165,27 +182,38 @@ class _Describer:
         return f"{' x '.join(map(str, array.shape))} numbers, {digest(array.tobytes())}"
 
     def _function(self, function: types.FunctionType) -> Any:
-        """Its code and what that reads. Another module's functions count by their names alone."""
+        """Its code and all that it reads."""
         code, known = function.__code__, function.__globals__
-        used = {name: known[name] for name in _global_names(code) if name in known}
+        instructions = list(_instructions(code))
+        names = {item.argval for item in instructions if item.opname == "LOAD_GLOBAL"}
+        used = {name: known[name] for name in names & known.keys()} if _is_users(function) else {}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            used[name] = cell.cell_contents
+            with suppress(ValueError):  # Not yet assigned.
+                used[name] = cell.cell_contents
+        attributes = {item.argval for item in instructions if item.opname in _ATTRIBUTE_LOADS}
+        for name, item in list(used.items()):
+            if isinstance(item, types.ModuleType) and _is_users(item):
+                used |= {f"{name}.{key}": vars(item)[key] for key in attributes & vars(item).keys()}
         return {
             "name": function.__name__,
-            "code": self(code),
+            "code": self(code) if _is_users(function) else function.__module__,
             "defaults": self([function.__defaults__, function.__kwdefaults__]),
-            "uses": {
-                name: item.__name__
-                if isinstance(item, types.FunctionType)
-                and item.__module__ != function.__module__
-                and name not in code.co_freevars
-                else self(item)
-                for name, item in sorted(used.items())
-            },
+            "uses": self(dict(sorted(used.items()))),
         }
 
+    def _class(self, kind: type) -> Any:
+        """The methods and constants of the user's own classes."""
+        members = {
+            name: getattr(member, "fget", member)
+            for base in reversed(kind.__mro__)
+            if _is_users(base)
+            for name, member in vars(base).items()
+            if isinstance(member, _MEMBERS) and (name == "__call__" or not name.startswith("__"))
+        }
+        return f"{kind.__name__}, {digest(self(members))}" if members else kind.__name__
+
     def _object(self, value: Any) -> Any:
-        kind = {"type": type(value).__name__}
+        kind = {"type": self(type(value))}
         if is_dataclass(value):
             return self({item.name: getattr(value, item.name) for item in fields(value)}) | kind
         if hasattr(value, "to_numpy"):
@@ -198,7 +226,8 @@ class _Describer:
             _, arguments, *state = value.__reduce_ex__(4)
         except (TypeError, ValueError, RuntimeError):
             return kind
-        return kind | {"state": digest(self([arguments, state[:1]]))}
+        items = [list(iterator) for iterator in state[1:3] if iterator is not None]
+        return kind | {"state": digest(self([arguments, state[:1], items]))}
 
 
 def _number(value: float) -> float | str:
@@ -216,10 +245,17 @@ def _formula(formula: Expression) -> Any:
     return f"{str(formula)[:400]}  ({digests[id(formula)]})"
 
 
-def _global_names(code: types.CodeType) -> Iterator[str]:
-    import dis
-
-    yield from (item.argval for item in dis.get_instructions(code) if item.opname == "LOAD_GLOBAL")
+def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _global_names(constant)
+            yield from _instructions(constant)
+
+
+def _is_users(thing: Any) -> bool:
+    """Whether a module, class or function is outside Python, strucchg and installed packages."""
+    name = thing.__name__ if isinstance(thing, types.ModuleType) else str(thing.__module__)
+    if name.partition(".")[0] in ("strucchg", *sys.stdlib_module_names):
+        return False
+    file = getattr(sys.modules.get(name), "__file__", None) or ""
+    return name == "__main__" or not ("site-packages" in file or "dist-packages" in file)

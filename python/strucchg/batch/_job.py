@@ -82,10 +82,9 @@ class Job(ABC):
         """
 
     def describe(self) -> Mapping[str, Any]:
-        """Everything but the seed that the results depend on. Default: the job's attributes."""
-        if is_dataclass(self):
-            return {field.name: getattr(self, field.name) for field in fields(self)}
-        return vars(self)
+        """All but the seed that the results depend on. Default: its code and attributes."""
+        names = [field.name for field in fields(self)] if is_dataclass(self) else vars(self)
+        return {"class": type(self), **{name: getattr(self, name) for name in names}}
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from strucchg.batch._job import Chunk, Job, Runner, numbers
 from strucchg.solvers.path import Path
 from strucchg.solvers.stochastic.simulations import Failure
 
+BAD_INPUT = "input"  # The status of a draw that raised ModelError or DataError.
+
 
 @dataclass(frozen=True, eq=False)
 class Repeat(Job):
@@ -72,7 +74,7 @@ def one_by_one(work: Callable[[int], Any], draws: range, periods: Any = None) ->
 def _failure(draw: int, error: StrucchgError) -> Failure:
     reason = str(error).removesuffix(".")
     if not isinstance(error, SolveError):
-        return Failure(draw, "input", None, reason)
+        return Failure(draw, BAD_INPUT, None, reason)
     return Failure(draw, error.kind, None if error.period is None else int(error.period), reason)
 
 

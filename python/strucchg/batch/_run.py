@@ -6,6 +6,7 @@ import os
 import re
 import warnings
 from contextlib import ExitStack, closing
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -17,10 +18,11 @@ from strucchg.batch._chunk_files import MOST_DRAWS
 from strucchg.batch._folder import manifest_for_writing
 from strucchg.batch._identity import described
 from strucchg.batch._job import Job, Layout
-from strucchg.batch._keep import Keep, KeepArgument, checked_keep
+from strucchg.batch._keep import KeepArgument, checked_keep
 from strucchg.batch._manifest import recipe_of
 from strucchg.batch._pools import check_executor, open_pool
 from strucchg.batch._progress import ProgressArgument, metered
+from strucchg.batch._repeat import BAD_INPUT
 from strucchg.batch._schedule import Cutter, finished_chunks, gaps
 from strucchg.batch._stores import FolderStore, Store
 from strucchg.batch._worker import Done, Order
@@ -71,7 +73,8 @@ def run_batch(
     DataError
         If `out` cannot be written, holds something else or is in use, or the workers are lost.
     SolveError
-        If every draw fails. If only some fail there is a warning; see `Batch.failures`.
+        If every draw fails (`ModelError` if by a mistake in its inputs). If only some fail
+        there is a warning; see `Batch.failures`.
 
     Examples
     --------
@@ -89,6 +92,8 @@ def run_batch(
         first = next(batch._failures())
         if failed == len(batch):
             which = "The draw" if failed == 1 else f"All {failed:,} draws"
+            if all(failure.status == BAD_INPUT for failure in batch._failures()):
+                raise ModelError(f"{which} failed. {first}")
             raise SolveError(
                 f"{which} failed. {first}", kind=first.status, period=first.period, result=batch
             )
@@ -123,21 +128,12 @@ def run_quietly(
     with ExitStack() as stack:
         store = Store(count)
         if folder is not None:
-            store = FolderStore(count, folder, found, _Recipe(job, shown_seed, rules), stack)
+            recipe = recipe_of(job.describe(), job=type(job).__name__, seed=shown_seed, keep=rules)
+            store = FolderStore(count, folder, found, partial(described, recipe), stack)
         if missing := gaps((piece.draws for piece in store.pieces), count):
             order = Order(job, seed if job.random else 0, rules, store.batch_id)
             _compute(order, store, missing, threads, executor, chunk, progress)
     return _result(store, shown_seed)
-
-
-class _Recipe:
-    """Describes the batch as it would be with some number of draws."""
-
-    def __init__(self, job: Job, seed: int | None, keep: Keep) -> None:
-        self._parts = recipe_of(job.describe(), job=type(job).__name__, seed=seed, keep=keep)
-
-    def __call__(self, draws: int) -> dict[str, Any]:
-        return dict(described(self._parts, draws))
 
 
 def _compute(

@@ -294,6 +294,9 @@ class ModFile:
         with text.reporting(), quietly():
             Script(program, workspace, dynare, obey, self._notices, text).run()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_first": None}  # A cache, which holds a closure.
+
     def __repr__(self) -> str:
         layout = self._equations.layout
         sizes = (
