@@ -118,6 +118,8 @@ def make_plan(
     **arguments: Any,
 ) -> Plan:
     """Check the arguments of `sc.simulate`, other than `draws` and `threads`."""
+    if hasattr(model, "solve_all"):
+        raise ModelError("A Dynare file simulates itself: call sc.read_mod(file).simulate(...).")
     if isinstance(model, Model):
         # A snapshot, so that later changes cannot reach a pickled plan. It shares what is compiled.
         model._compile(frozenset(named("exogenous", arguments.get("exogenous"))))
@@ -151,7 +153,8 @@ def stochastic_problem(
     names = tuple(model._shocks if drawn is None else drawn)
     if drawn is None and not names:
         raise ModelError(
-            "The model has no shock to draw. Declare one with model.shock, or use sc.solve."
+            "The model has no shock to draw. Declare one with model.shock, or use sc.solve. For "
+            "a Dynare file, call sc.read_mod(file).simulate(...)."
         )
     deviations = _deviations(path) if drawn is None else np.zeros(len(names))
     factor = square_root(covariance_matrix(names, deviations, correlation, covariance), names)
