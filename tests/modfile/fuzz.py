@@ -1,4 +1,4 @@
-"""Mutate the corpus for a while: `python tests/modfile/fuzz.py SECONDS [SEED]`.
+"""Mutate the corpus for a while: `python tests/modfile/fuzz.py CPU_SECONDS [SEED]`.
 
 Reports every exception that is not one of ours, every warning and every slow file.
 """
@@ -61,9 +61,9 @@ def main(seconds, seed=0):
     outcomes, seen = Counter(), set()
     with tempfile.TemporaryDirectory() as folder:
         file = Path(shutil.copytree(CORPUS, Path(folder) / "corpus")) / "mutant.mod"
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
-            start = time.process_time()
+        while (start := time.process_time()) < seconds:
+            if outcomes.total() % 1000 == 999:
+                print(dict(outcomes), f"after {start:.0f} CPU seconds", flush=True)
             file.write_text(text := mutated(draw, texts, words), "utf-8")
             try:
                 sc.read_mod(file).solve_all(report=len)

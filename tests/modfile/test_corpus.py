@@ -20,3 +20,8 @@ def test_agrees_with_dynare(file):
         assert path.variables == tuple(expected)
         for name, values in expected.items():
             assert_allclose(path[name], values, rtol=1e-7, atol=1e-8, err_msg=name)
+
+
+def test_damped_steps_do_not_end_in_a_collapse():
+    path = sc.read_mod(CORPUS / "roots_hours_collapse.mod").solve(method=sc.Relaxation())
+    assert_allclose(path["h"], DYNARE["roots_hours_collapse"][0]["h"], rtol=1e-7)

@@ -28,7 +28,7 @@ def structural_problems(
     for equation, members in enumerate(contains):
         for variable in members:
             appears_in[variable].append(equation)
-    equation_of = _match(contains)
+    equation_of = match(contains)
     variable_of = {equation: variable for variable, equation in equation_of.items()}
 
     rows, columns = _crowd(contains, variable_of, equation_of)
@@ -48,7 +48,7 @@ def structural_problems(
     return problems
 
 
-def _match(contains: Sequence[Sequence[int]]) -> dict[int, int]:
+def match(contains: Sequence[Sequence[int]]) -> dict[int, int]:
     """A maximum matching, as each variable's equation, by breadth-first augmenting paths."""
     equation_of: dict[int, int] = {}
     variable_of: dict[int, int] = {}

@@ -1,7 +1,8 @@
 """The numerical steady state, which has to be the one that Dynare finds from the same guess.
 
-A regular root near the guess is the same for every method. At a singular one the method matters:
-it may be a collapse of the economy towards zero, or one of a line of steady states.
+Which of several roots is found depends on the method, so a search like Dynare's comes first. A
+singular root is not trusted: it may be a collapse of the economy towards zero, or one of a line of
+steady states.
 """
 
 from __future__ import annotations
@@ -14,12 +15,13 @@ import numpy as np
 
 from strucchg._errors import SolveError, listing
 from strucchg._types import Array
+from strucchg.modfile._dogleg import dogleg_root
 from strucchg.modfile._equations import Equations
 from strucchg.modfile._state import State
 from strucchg.solvers.entry import steady_state
 
 LARGEST_DENSE = 2_000
-_LARGEST_SECOND_TRY = 300
+_LARGEST_FIRST_TRY, _LARGEST_SECOND_TRY = 120, 300
 
 
 def usable_guess(guess: Mapping[str, float], positive: set[str]) -> dict[str, float]:
@@ -39,6 +41,10 @@ class SteadySearch:
         self._guess = state.endogenous[: len(self._names)].copy()
 
     def run(self) -> Array:
+        if len(self._names) <= _LARGEST_FIRST_TRY:
+            rough = dogleg_root(self._residuals, self._jacobian, self._guess)
+            if rough is not None and (refined := self._refined(rough)) is not None:
+                return refined
         try:
             found = self._newton(self._guess)
         except SolveError:
@@ -69,24 +75,30 @@ class SteadySearch:
         return np.array([found[name] for name in self._names])
 
     def _second_try(self) -> Array | None:
-        """Powell's dogleg, a relative of Dynare's default, stays closer to the guess."""
+        """A trust region on the whole system stays closer to the guess than Newton's method."""
         from scipy.optimize import root
 
         if len(self._names) > _LARGEST_SECOND_TRY or not np.isfinite(self._guess).all():
             return None
 
         def residuals(point: Array) -> Array:
-            values = self._equations.static.values(self._at(point))
-            return np.nan_to_num(values, nan=1e10, posinf=1e10, neginf=-1e10)
+            return np.nan_to_num(self._residuals(point), nan=1e10, posinf=1e10, neginf=-1e10)
 
         for first_step in (1.0, 0.1):
             options = {"factor": first_step, "maxfev": 500}
             fit = root(residuals, self._guess, jac=self._jacobian, options=options)
-            if np.abs(fit.fun).max() < 1e-4:
-                with suppress(SolveError):
-                    if not self._doubtful(found := self._newton(fit.x)):
-                        return found
+            if np.abs(fit.fun).max() < 1e-4 and (found := self._refined(fit.x)) is not None:
+                return found
         return None
+
+    def _refined(self, rough: Array) -> Array | None:
+        with suppress(SolveError):
+            if not self._doubtful(found := self._newton(rough)):
+                return found
+        return None
+
+    def _residuals(self, point: Array) -> Array:
+        return np.array(self._equations.static.values(self._at(point)))
 
     def _at(self, point: Array) -> Callable[[str, int], float]:
         own = dict(zip(self._names, point.tolist(), strict=True))
@@ -104,13 +116,16 @@ class SteadySearch:
     def _doubtful(self, found: Array) -> list[str]:
         """The variables that have left their guess for values that the equations do not fix."""
         size = np.maximum(np.abs(found), 1e-3)
-        moved = ~(np.abs(found - self._guess) <= 1e-6 * np.maximum(size, 1))
+        guess = self._guess
+        if not np.isfinite(self._residuals(guess)).all():
+            guess = np.where(guess == 0, 1.0, guess)  # A zero that was left out is no guess.
+        moved = ~(np.abs(found - guess) <= 1e-6 * np.maximum(size, 1))
         if not moved.any() or len(found) > LARGEST_DENSE:
             return []
         jacobian = self._jacobian(found)
         # Around a collapse to zero, slopes such as those of 1/c or k^alpha grow without bound.
-        vanished = np.abs(found) < 1e-9 * np.abs(self._guess)
-        steep = ~(np.abs(jacobian * self._guess) < 1e6 * max(size.max(), 1)).all(axis=0)
+        vanished = np.abs(found) < 1e-9 * np.abs(guess)
+        steep = ~(np.abs(jacobian * guess) < 1e6 * max(size.max(), 1)).all(axis=0)
         free = vanished & steep
         if np.isfinite(jacobian).all():
             jacobian *= size

@@ -39,6 +39,9 @@ _OPERATORS: dict[str, Callable[[Expression, Expression], Expression]] = {
 }
 _COMPOSED: dict[str, Callable[..., Expression]] = {
     "ln": functions.log,
+    # At a tie Dynare takes the slope of the second argument, and we that of the first.
+    "min": lambda a, b: call("min", b, a),
+    "max": lambda a, b: call("max", b, a),
     "log10": lambda x: functions.log(x) / math.log(10),
     "normcdf": lambda x, *normal: functions.normcdf((x - normal[0]) / normal[1] if normal else x),
     "normpdf": lambda x, *normal: (
