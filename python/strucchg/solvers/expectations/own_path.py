@@ -67,7 +67,7 @@ class OwnFits:
             "standard_errors": errors,
             "residual_variance": self.variances,
             "r_squared": r_squared,
-            "passes": self.searches[:, 1].astype(int),
+            "passes": np.nan_to_num(self.searches[:, 1]).astype(int),
             "damping": self.searches[:, 2],
         }
 
