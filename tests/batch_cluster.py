@@ -1,6 +1,7 @@
 """A Dask scheduler and workers in processes of their own, on this machine's loopback address."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -32,7 +33,10 @@ def scheduler(folder):
     """Yields its address and its process."""
     file = folder / "scheduler.json"
     options = [*LOCAL, "--port", 0, "--scheduler-file", file]
-    with process("-m", "dask", "scheduler", *options, stderr=subprocess.DEVNULL) as started:
+    # Or it knocks for half a minute at a killed worker that held a result.
+    patience = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s"}
+    arguments = ["-m", "dask", "scheduler", *options]
+    with process(*arguments, env=patience, stderr=subprocess.DEVNULL) as started:
         wait_until(lambda: file.exists() and file.read_text().endswith("}"))
         yield json.loads(file.read_text())["address"], started
 

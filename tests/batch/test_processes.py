@@ -66,6 +66,8 @@ def test_the_commands_options():
         (["--draws", "2", "--set", "bet=1"], "Did you mean 'beta'"),
         (["--draws", "2", "--keep", "z"], "no 'z' to keep"),
         (["--draws", "2", "--scheduler", " "], "address is empty"),
+        (["--draws", "2", "--scheduler", "tpc://127.0.0.1:8786"], "unknown address scheme"),
+        (["--draws", "2", "--scheduler", "127.0.0.1"], "missing port"),
     ],
 )
 def test_bad_input_exits_with_2_and_leaves_nothing(options, message, capsys):
@@ -167,7 +169,7 @@ def test_dask_gives_the_same_bits_though_a_worker_is_killed(tmp_path):
         strucchg.__version__ = version
 
     with (
-        scheduler(tmp_path) as (address, _),
+        scheduler(tmp_path) as (address, dask_scheduler),
         worker(address, tmp_path / "one") as doomed,
         worker(address, tmp_path / "two") as survivor,
         Client(address, set_as_default=False) as client,
@@ -198,3 +200,10 @@ def test_dask_gives_the_same_bits_though_a_worker_is_killed(tmp_path):
             sc.run_batch(job, 8, out="new", executor=client.get_executor())
         assert snapshot(OUT) == before
         assert not Path("new").exists()
+
+        client.run(set_version, sc.__version__)
+        with pytest.raises(sc.DataError, match="scheduler were lost"):
+            sc.run_batch(
+                job, 9000, out=OUT, executor=address, progress=lambda _: dask_scheduler.kill()
+            )
+        assert before.keys() <= snapshot(OUT).keys()

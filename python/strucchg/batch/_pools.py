@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import pickle
 import sys
 import time
@@ -144,7 +145,7 @@ def open_pool(order: Order, executor: Any, threads: int | None) -> Iterator[Pool
             stack.callback(executor.shutdown, wait=False, cancel_futures=True)
         if isinstance(executor, str):
             executor = _connect(executor)
-            stack.callback(executor.close)
+            stack.callback(_disconnect, executor)
         if executor is None or isinstance(executor, ThreadPoolExecutor):
             stack.enter_context(one_blas_thread())  # Or each chunk would set and lift the limit.
             yield _Threads(order, executor, workers)
@@ -164,15 +165,29 @@ def _is_client(executor: Any) -> bool:
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise ModelError("A scheduler needs Dask: pip install 'strucchg[cluster]'.") from None
     try:
+        # A client that is given a malformed address hangs when it is discarded.
+        if not 0 < get_address_host_port(address)[1] < 2**16:
+            raise ValueError("the port is out of range")
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError, OverflowError) as error:
+    except (OSError, ValueError, ImportError) as error:
         raise DataError(
             f"Cannot reach a Dask scheduler at {address!r}: {error}. Give the address that "
             "`dask scheduler` prints."
         ) from error
+
+
+def _disconnect(client: Any) -> None:
+    """A client that is trying to reach a lost scheduler would log a traceback as it closes."""
+    logger = logging.getLogger("distributed.client")
+    disabled, logger.disabled = logger.disabled, True
+    try:
+        client.close()
+    finally:
+        logger.disabled = disabled
 
 
 def _cancel_tasks(client: Any, tasks: Executor) -> None:
@@ -200,7 +215,7 @@ def _losses_explained() -> Iterator[None]:
     except Exception as error:
         from_dask = type(error).__module__.startswith("distributed.")
         if from_dask or isinstance(error, BrokenExecutor | CancelledError):
-            cause = str(error).split(". ")[0].removesuffix(".") or type(error).__name__
+            cause = str(error).split(". ")[0].removesuffix(".") or "the tasks were cancelled"
             raise DataError(
                 f"The workers or their scheduler were lost: {cause}. {_RESUME}"
             ) from error
