@@ -111,7 +111,8 @@ Columns PeriodSolver::find_tears(Columns pending, std::size_t columns) {
       }
       double* memory = memory_[0] + first * shooting::newton_memory(n);
       const auto progress = SC_IN_LANES(shooting_newton_step)(
-          {n, tear_positive_.data(), dynamics_.system.bounds.data(), unknowns, system, memory},
+          {n, tear_positive_.data(), dynamics_.system.bounds.data(), shooting::kFullAccuracy,
+           unknowns, system, memory},
           trials, iteration == 0);
       for (std::size_t i = 0; i < n; ++i) {
         std::copy_n(unknowns + i * kTrials, kTrials, tears_[0] + i * kColumns + first);
