@@ -79,6 +79,12 @@ def test_faults_are_named(read, message, text):
         read(text)
 
 
+def test_names_may_follow_the_years(read):
+    text = "2002,2001,2000,sector\n3,8,5,Agriculture\n3,5,2,Industry\n4,7,3,Services\n"
+    assert_allclose(read(text).shares()[:2], SHARES)
+    assert "Values are missing in row 3." in read(text.replace(",5,2", ",,2")).notes
+
+
 def test_gaps_and_assumptions_are_noted(read):
     notes = " ".join(read(WIDE.replace("2001", "2003")).notes)
     assert "year 2001 to 2002 are missing, between rows 2 and 3" in notes

@@ -56,6 +56,12 @@ def read_own_table(request: Request) -> Records:
         observations.loc[chosen.index, "value"] /= divisor
         observations.loc[chosen.index, "variable"] = name
     table.check()
+    if empty := list(
+        frame.loc[counted & frame["value"].isna(), "row"].drop_duplicates().sort_values()
+    ):
+        notes.append(
+            f"Values are missing in row{'s' * (len(empty) > 1)} {listing(map(str, empty))}."
+        )
     observations = observations[observations["variable"] != ""]
     if sectors and (whole := list(frame.loc[~by_industry, "variable"].unique())):
         notes.append(f"Not counted in any sector: {listing(whole)}.")
@@ -82,13 +88,17 @@ def _melt(request: Request) -> tuple[Table, pd.DataFrame]:
         else column
         for role, column in labels.items()
     }
-    if time is None and year_columns(table.header):
-        if labels["industry"] is None and labels["variable"] is None and labels["country"] != 0:
-            labels["variable"] = 0
+    if time is None and (years := year_columns(table.header)):
+        names_at = max(years) + 1 if 0 in years else 0
+        if labels["industry"] is labels["variable"] is None and labels["country"] != names_at:
+            labels["variable"] = names_at
         return table, melt_years(table, labels)
     if time is None and table.names[0]:
         has = listing((name for name in table.names if name), most=20)
-        report(table.sheet.label, [f"no column 'year', and no years in the header: {has}."])
+        report(
+            table.sheet.label,
+            [f"no column 'year', nor years after a column of names. The header has: {has}."],
+        )
     time = time or 0
     return table, melt_columns(table, time, labels, other_columns(table, [time, *labels.values()]))
 
@@ -99,7 +109,10 @@ def _is_sector(table: Table, column: int) -> bool:
 
 def _years_across(table: Table, request: Request) -> Table | None:
     for position, row in enumerate(table.sheet.rows[:HEADER_DEPTH]):
-        if len(year_columns(row.cells)) > 1 and not isinstance(row.cells[0], float):
+        years = year_columns(row.cells)
+        if 0 in years:
+            return Table(table.sheet, position, request.decimal)
+        if len(years) > 1 and not isinstance(row.cells[0], float):
             return Table(table.sheet, position, request.decimal) if _is_text(row.cells[0]) else None
     return None
 

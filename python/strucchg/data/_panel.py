@@ -38,6 +38,8 @@ class Panel:
     citation: str = ""
     industries: Mapping[str, str | None] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    # Country, year and variable, where a negative industry is too large to be a real loss.
+    _spoiled: frozenset[tuple[str, int, str]] = frozenset()
 
     def to_frame(self) -> pd.DataFrame:
         """One row an observation: ``country, year, sector, variable, value``.

@@ -123,6 +123,7 @@ def read_world_bank(request: Request) -> Records | None:
         "variable": table.find("Indicator Code", "Series Code"),
     }
     frame = melt_years(table, labels)
+    frame = frame[frame["variable"] != ""]  # A row of totals that a spreadsheet added.
     present = set(frame["variable"])
     meanings: dict[str, tuple[str, str]] = {}
     for variable, units in _WORLD_BANK_VARIABLES.items():

@@ -33,6 +33,8 @@ _READERS = (
     _publishers.read_china_nbs,
     _publishers.read_fred,
 )
+# An industry's value added can be negative, but hardly by this share of the whole economy.
+_LARGEST_LOSS = 0.01
 
 
 def read_panel(
@@ -86,7 +88,15 @@ def read_panel(
     frame = to_sectors(records, sectors, formula, notes)
     if frame.empty:
         raise DataError(f"{sheets[0].file} has no complete year of data. {' '.join(notes)}".strip())
-    return Panel(frame, records.source, records.citation, sectors, tuple(dict.fromkeys(notes)))
+    distinct, spoiled = tuple(dict.fromkeys(notes)), _spoiled(records)
+    return Panel(frame, records.source, records.citation, sectors, distinct, spoiled)
+
+
+def _spoiled(records: Records) -> frozenset[tuple[str, int, str]]:
+    rows, key = records.frame[records.frame["industry"] != ""], ["country", "year", "variable"]
+    total = rows["value"].abs().groupby([rows[name] for name in key]).transform("sum")
+    found = rows.loc[rows["value"] < -_LARGEST_LOSS * total, key]
+    return frozenset(found.itertuples(index=False, name=None))
 
 
 def bundled_panel(

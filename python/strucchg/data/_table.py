@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import zip_longest
 
@@ -48,8 +48,20 @@ def header_position(sheet: Sheet, names: Iterable[str]) -> tuple[int, int]:
 def year_columns(cells: Sequence[Cell]) -> dict[int, int]:
     """Column to year, if these cells head a table with one column a year; else nothing."""
     years = {column: year for column, cell in enumerate(cells) if (year := _cells.year(cell))}
-    others = sum(not is_blank(cell) for cell in cells[min(years, default=0) :]) - len(years)
-    return years if years and others <= len(years) // 4 and min(years) > 0 else {}
+    if not years:
+        return {}
+    # Labels stand before the years or, failing that, after them.
+    span = cells[min(years) :] if min(years) else cells[: max(years) + 1]
+    others = sum(not is_blank(cell) for cell in span) - len(years)
+    labelled = min(years) > 0 or _has_labels_last(cells, years)
+    return years if labelled and others <= len(years) // 4 else {}
+
+
+def _has_labels_last(cells: Sequence[Cell], years: Mapping[int, int]) -> bool:
+    """Tells such a header from a row of data, which also starts with a year."""
+    after = [cell for cell in cells[max(years) + 1 :] if not is_blank(cell)]
+    named = bool(after) and not any(map(_cells.readings, after))
+    return named and len(years) >= 3 and bool((np.abs(np.diff(list(years.values()))) == 1).all())
 
 
 def transposed(sheet: Sheet) -> Sheet | None:
@@ -57,11 +69,12 @@ def transposed(sheet: Sheet) -> Sheet | None:
     for position, row in enumerate(sheet.rows[:HEADER_DEPTH]):
         years = year_columns(row.cells)
         if len(years) >= 3 and np.median(np.abs(np.diff(list(years.values())))) == 1:
+            names = 0 if min(years) else max(years) + 1
             body = [r.cells for r in sheet.rows[position:] if not all(map(is_blank, r.cells[1:]))]
             columns: list[list[Cell]] = [list(c) for c in zip_longest(*body, fillvalue="")]
-            columns[0][0] = "year"
+            columns[names][0] = "year"
             turned = Sheet(sheet.file, sheet.name, lambda: [], sheet.separator, list(sheet.notes))
-            turned.rows = [Row(n + 1, columns[n]) for n in (0, *years)]
+            turned.rows = [Row(n + 1, columns[n]) for n in (names, *years)]
             turned.notes.append("Years run across the columns, so 'row' means a column here.")
             return turned
     return None
