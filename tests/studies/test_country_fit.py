@@ -9,6 +9,7 @@ from strucchg.data import bundled_panel, read_panel
 from strucchg.economies import strap
 from strucchg.studies.country import fit_country
 from strucchg.studies.country._forecasts import model_forecast, simple_forecasts
+from strucchg.studies.country._series import country_series
 from support import shared_file
 
 RATES = {"gamma_a": 0.06, "gamma_m": 0.03, "gamma_s": 0.01}
@@ -61,6 +62,12 @@ def test_the_held_back_decade_is_not_seen(made_up):
     result = fit_country("Atlantis", sectors=read_panel(shifted), pwt=read_panel(income), draws=2)
     assert "sigma" in result.fixed
     assert_allclose(result.held_back.loc["model"].iloc[:3], [0.1, 0.05, 0.05], atol=0.004)
+
+
+def test_years_with_a_large_negative_industry_are_left_out():
+    series = country_series("Peru", bundled_panel("ggdc"), bundled_panel("pwt"), None)
+    assert series.table.index[0] == 1986
+    assert "36 years from 1950 to 1985 are left out" in series.notes[0]
 
 
 def test_forecast_rules():

@@ -66,7 +66,7 @@ def fit(
         write_file(folder / name, content)
     years = result.series.table.index
     typer.echo(f"{result.series.name}, {years[0]} to {years[-1]}")
-    table = _report.estimates_table(result).rename_axis(None)
+    table = result.estimate.to_frame().rename_axis(None)
     typer.echo(table.to_string(float_format="{:.4f}".format))
     for line in (*_report.findings(result), *(f"Note: {c}" for c in _report.caveats(result))):
         typer.echo(textwrap.fill(line, 100, subsequent_indent="  "))

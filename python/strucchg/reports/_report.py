@@ -134,9 +134,10 @@ class Report:
                 drawings[block.name] = inline_svg(formats["svg"], block.name)
             elif isinstance(block, Table):
                 files[f"tables/{block.name}.tex"] = block.latex()
-        verdicts = claim_columns(self._claims)
-        files["figures.csv"] = csv_text(verdicts)
-        files["tables/verdicts.tex"] = Table.of("verdicts", self.title, verdicts, "", "").latex()
+        if self._claims:
+            columns, downloads = claim_columns(self._claims), ["figures.csv", *downloads]
+            files["figures.csv"] = csv_text(columns)
+            files["tables/verdicts.tex"] = Table.of("verdicts", self.title, columns, "", "").latex()
         files["report.html"] = _page(
             "report.html",
             report=self,
@@ -146,7 +147,7 @@ class Report:
             errata=self._errata,
             facts=self._facts,
             changed=self._changed,
-            downloads=["figures.csv", *downloads],
+            downloads=downloads,
         )
         return files
 

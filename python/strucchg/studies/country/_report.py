@@ -39,6 +39,11 @@ def findings(result: CountryFit) -> list[str]:
             else f"was highest in {periods[0]} or before"
         )
         lines = [f"The fitted manufacturing share has no peak in sight: it {trend}."]
+        if peak.share:
+            lines[0] += (
+                f" {peak.share:.0%} of bootstrap draws have one, 95% of them from "
+                f"{peak.years[0]:.0f} to {peak.years[1]:.0f}."
+            )
     else:
         lines = [
             f"The fitted manufacturing share peaks in {peak.year} at {peak.height:.1%} (95% "
@@ -71,17 +76,16 @@ def caveats(result: CountryFit) -> list[str]:
             "The shares move more than relative prices can explain, which points to income effects "
             "that the model lacks."
         )
+    rates = result.fixed | dict(result.estimate.params)
+    if (rates["gamma_s"] - rates["gamma_m"]) * (1 - rates["sigma"]) > 0:
+        bad.append(
+            "Manufacturing gained on services in these years, and constant growth rates carry that "
+            "on for ever. The projection allows for no later turn to services."
+        )
     years, peak = result.series.table.index, result.peak.year
     if peak is not None and not years[0] <= peak <= years[-1]:
         bad.append("The peak lies outside the years of the data, so it is an extrapolation.")
     return [*result.notes, *bad, *map(str, result.estimate.flags)]
-
-
-def estimates_table(result: CountryFit) -> pd.DataFrame:
-    """A row a parameter."""
-    fit = result.estimate
-    table = pd.DataFrame({"estimate": fit.params, "std_error": fit.bse}).join(fit.conf_int())
-    return table.rename_axis("parameter")
 
 
 def _columns(table: pd.DataFrame) -> Columns:
@@ -92,13 +96,18 @@ def render(result: CountryFit) -> dict[str, str | bytes]:
     """Every file's content, by its name."""
     fit, peak, years = result.estimate, result.peak, result.series.table.index
     peaks = {"estimate": [peak.year, peak.height], "lower": [peak.years[0], peak.heights[0]]}
+    observed = result.series.shares["share_manufacturing"]
     tables = {
-        "estimates.csv": estimates_table(result),
+        "estimates.csv": fit.to_frame(),
         "fit.csv": fit.data.join(fit.fittedvalues, rsuffix="_fitted")
         .loc[years]
         .rename_axis("year"),
         "peak.csv": pd.DataFrame(
-            peaks | {"upper": [peak.years[1], peak.heights[1]]},
+            peaks
+            | {
+                "upper": [peak.years[1], peak.heights[1]],
+                "data": [observed.idxmax(), observed.max()],
+            },
             pd.Index(["year", "height"], name="peak"),
         ),
         "projection.csv": result.projection,
@@ -162,7 +171,7 @@ def _report(result: CountryFit) -> Report:
 
 
 def _add_estimates(report: Report, result: CountryFit) -> None:
-    table, tests = estimates_table(result), result.estimate.diagnostics()
+    table, tests = result.estimate.to_frame(), result.estimate.diagnostics()
     held = ", ".join(f"{name} = {value:g}" for name, value in result.fixed.items())
     hint = " The elasticity is estimated if the data have real value added." * (
         PRICES[0] not in tests.index
@@ -209,7 +218,14 @@ def _draw(report: Report, result: CountryFit) -> None:
             _band(axes, projection[name], *limits, COLOURS[1], "Projection")
         if name not in PRICES:
             axes.yaxis.set_major_formatter(PercentFormatter(xmax=1))
-        label_axes(axes, xlabel="Year", ylabel="", title=_TITLES[name])
+        unit = (
+            f"Share of {result.series.measure.replace('_', ' ')}"
+            if name in SHARES
+            else "Per year"
+            if name == "growth"
+            else "Log points"
+        )
+        label_axes(axes, xlabel="Year", ylabel=unit, title=_TITLES[name])
         if axes is not panels[0] and (legend := axes.get_legend()):
             legend.remove()
 

@@ -46,6 +46,12 @@ def country_series(
         has_jobs = {"employment", "employment_share"} & set(known)
         measure = "employment" if has_jobs and not has_value else "value_added"
     shares = sectors.shares(code, measure).set_axis(SHARES, axis=1)
+    if spoiled := [year for year in shares.index if (code, year, measure) in sectors._spoiled]:
+        notes.append(
+            f"{len(spoiled)} years from {spoiled[0]} to {spoiled[-1]} are left out, as an industry "
+            "has a large negative value in them."
+        )
+        shares = shares.drop(spoiled)
     if len(odd := shares.index[(shares <= 0).any(axis=1)]):
         notes.append(f"Left out, as a share is not positive: {listing(map(str, odd))}.")
         shares = shares.drop(odd)
@@ -55,6 +61,8 @@ def country_series(
             f"needs {FEWEST_YEARS}."
         )
     table = shares.reindex(range(shares.index[0], shares.index[-1] + 1))
+    if measure == "employment":
+        notes.append("The shares are those of employment.")
     citations = [sectors.citation]
     try:
         level = totals.series(code or country, ["rgdpna", "pop"])

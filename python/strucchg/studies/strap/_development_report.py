@@ -36,6 +36,13 @@ _MEASURES: dict[str, tuple[str, str, tuple[float, float] | None]] = {
     "interest_rate": ("Interest rate", "interest_rate", (0.07, 0.05)),
     "growth_10y": ("Growth over the next ten years", "growth_10y", (0.027, 0.015)),
 }
+_UNITS = dict(
+    zip(
+        (title for title, _, _ in _MEASURES.values()),
+        ("Years of output", "Share of GDP", "Consumption = 1", "Per year", "Per year"),
+        strict=True,
+    )
+)
 _INCOME = "Log income per head"
 
 
@@ -95,9 +102,10 @@ def _dots(axes: Axes, x: object, y: object, label: str, size: float, alpha: floa
 
 
 def _label(axes: Axes, xlabel: str, title: str, *, percent: bool, legend: bool) -> None:
+    ylabel = _UNITS.get(title, "Share of value added")
     if percent:
         axes.yaxis.set_major_formatter(PercentFormatter(xmax=1))
-    label_axes(axes, xlabel=xlabel, ylabel="", title=title)
+    label_axes(axes, xlabel=xlabel, ylabel=ylabel, title=title)
     if not legend and (drawn := axes.get_legend()):
         drawn.remove()
 
@@ -190,7 +198,8 @@ def _sectors(report: Report, tables: Mapping[str, pd.DataFrame], data: pd.DataFr
     )
     caption = (
         f"The paper's figure 9: value-added shares in {len(data):,} GGDC country-years. "
-        f"Root mean squared errors of the three shares: {errors}."
+        f"Root mean squared errors of the three shares: {errors}. The farthest points are "
+        "Peru's before 1986, when its value added in finance is negative."
     )
     for axes, sector in zip(
         report.figure("sectors_by_income", caption, 1, 3), SECTORS, strict=True
