@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import strucchg as sc
 from strucchg.cli import main
 from strucchg.economies import olg
 from strucchg.studies.olg import _statistics
@@ -104,3 +105,9 @@ def test_the_whole_report_on_a_users_data(tmp_path, history):
     headline = figures[figures.index.str.startswith("headline")]
     assert headline["verdict"].str.startswith("not reproducible").all()
     assert_allclose(headline["computed"].astype(float), [-2.6, 0.4], atol=0.05)
+
+
+def test_linear_histories_do_not_depend_on_the_chunks(small):
+    job = LinearHistories(small, {"original": small.linearize()})
+    one, other = (sc.run_batch(job, 40, seed=1, chunk=chunk) for chunk in (7, None))
+    assert all((one[name] == other[name]).all() for name in one)
