@@ -126,7 +126,14 @@ class Dynamics:
         /,
     ) -> tuple[Array, NDArray[np.int64]]: ...
     def integrate(
-        self, rules: Array, states: Sequence[int], nodes: Array, weights: Array, values: Array, /
+        self,
+        rules: Array,
+        states: Sequence[int],
+        nodes: Array,
+        weights: Array,
+        values: Array,
+        threads: int,
+        /,
     ) -> tuple[Array, tuple[int, int] | None]: ...
     def step_back(
         self,
@@ -138,6 +145,7 @@ class Dynamics:
         fit: Array,
         state_in_logs: Sequence[bool],
         term_in_logs: Sequence[bool],
+        threads: int,
     ) -> tuple[int, int] | None: ...
     def fit_each(
         self,

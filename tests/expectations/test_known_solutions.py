@@ -62,6 +62,43 @@ def test_regressors_that_span_the_solution_recover_it(options):
     assert_allclose(found[0], [-np.log(0.9 * 0.73), -0.3, -1, -0.01], atol=1e-5)
 
 
+@both
+@pytest.mark.parametrize("declared", [True, False])
+def test_a_quarterly_model_never_takes_the_negative_root_for_consumption(method, declared):
+    model = sc.Model()
+    (k, c), z = model.variables("k c", positive=declared), model.variable("z")
+    y = sc.exp(z) * k(-1) ** 0.33
+    model.equation(z == 0.95 * z(-1) + model.shock("e", sd=0.01))
+    model.equation(k + c == y + 0.975 * k(-1))
+    model.equation(c**-2 == 0.99 * c(+1) ** -2 * (0.33 * y(+1) / k + 0.975))
+    sims = simulate(model, method, 100, initial={"k": 25, "z": 0})
+    assert sims["c"].min() > 0
+    assert sims.euler_errors(draws=3).max < 1e-6
+
+
+@both
+def test_recursive_preferences_with_a_random_walk_in_levels(method):
+    """With a unit elasticity of substitution, risk aversion does not move the saving rate."""
+    model = sc.Model()
+    k, c, a, v = model.variables("k c a v", positive=True)
+    y = model.report("y", a**0.7 * k(-1) ** 0.3)
+    model.equation(a == a(-1) * sc.exp(0.02 + model.shock("e", sd=0.02)))
+    model.equation(k + c == y)
+    model.equation(v == c**0.2 * sc.E(v(+1) ** -5) ** (-0.8 / 5))
+    model.equation(sc.E(v(+1) ** -5) / c == 0.8 * sc.E(v(+1) ** -5 / c(+1) * 0.3 * y(+1) / k))
+    sims = simulate(model, method, initial={"k": 1e5, "a": 1e6})
+    assert_allclose(sims["k"] / sims["y"], 0.24, rtol=1e-6)
+
+
+def test_time_iteration_warns_of_a_kink():
+    model = sc.Model()
+    x, option = model.variables("x option")
+    model.equation(x == 0.9 * x(-1) + model.shock("e", sd=0.1))
+    model.equation(option == sc.E(sc.maximum(x(+1), 0)))
+    with pytest.warns(UserWarning, match="not smooth in 'x'"):
+        simulate(model, GRID, initial={"x": 0})
+
+
 @pytest.mark.parametrize("own_path", [False, True])
 def test_regressors_explain_two_expectations(own_path):
     model, regressors = growth(delta=1)

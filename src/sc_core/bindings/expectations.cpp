@@ -73,7 +73,8 @@ py::tuple simulate_paths(const Dynamics& dynamics, const Array& rules, bool rule
 }
 
 py::tuple integrate_points(const Dynamics& dynamics, const Array& rules, const Rows& states,
-                           const Array& nodes, const Array& weights, const Array& values) {
+                           const Array& nodes, const Array& weights, const Array& values,
+                           std::size_t threads) {
   const Quadrature quadrature = checked_quadrature(dynamics, states, nodes, weights);
   const std::size_t periods = length(values, 0), points = length(values, 2);
   require_shape(values, {periods, states.size(), points}, "values");
@@ -83,15 +84,15 @@ py::tuple integrate_points(const Dynamics& dynamics, const Array& rules, const R
   double* out = expected.mutable_data();
   const auto failure = without_gil([&](Interrupt& interrupt) {
     return integrate(dynamics, quadrature, rules.data(), periods, points, values.data(), out,
-                     interrupt);
+                     std::clamp<std::size_t>(threads, 1, 1024), interrupt);
   });
   return py::make_tuple(expected, describe(failure));
 }
 
 py::object step_back_rules(const Dynamics& dynamics, Array& rules, const Rows& states,
                            const Array& nodes, const Array& weights, const Array& unit,
-                           const Array& fit, const Flags& state_in_logs,
-                           const Flags& term_in_logs) {
+                           const Array& fit, const Flags& state_in_logs, const Flags& term_in_logs,
+                           std::size_t threads) {
   const Quadrature quadrature = checked_quadrature(dynamics, states, nodes, weights);
   const std::size_t points = length(fit, 0), monomials = length(fit, 1), periods = length(rules, 0);
   require_shape(fit, {points, monomials}, "fit");
@@ -104,7 +105,8 @@ py::object step_back_rules(const Dynamics& dynamics, Array& rules, const Rows& s
   const Grid grid{points, monomials, unit.data(), fit.data(), state_in_logs, term_in_logs};
   double* out = rules.mutable_data();
   return describe(without_gil([&](Interrupt& interrupt) {
-    return step_back(dynamics, quadrature, grid, out, periods, interrupt);
+    return step_back(dynamics, quadrature, grid, out, periods,
+                     std::clamp<std::size_t>(threads, 1, 1024), interrupt);
   }));
 }
 
@@ -188,7 +190,7 @@ void bind_expectations(py::module_& module) {
       .def("integrate", &integrate_points)
       .def("step_back", &step_back_rules, py::arg("rules").noconvert(), py::arg("states"),
            py::arg("nodes"), py::arg("weights"), py::arg("unit"), py::arg("fit"),
-           py::arg("state_in_logs"), py::arg("term_in_logs"))
+           py::arg("state_in_logs"), py::arg("term_in_logs"), py::arg("threads"))
       .def("fit_each", &fit_each);
 }
 

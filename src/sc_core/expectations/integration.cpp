@@ -4,16 +4,18 @@
 #include <bit>
 #include <cmath>
 #include <limits>
+#include <memory>
+
+#include "sc_core/parallel.hpp"
 
 namespace sc::expectations {
 namespace {
 
 class Integrator {
  public:
-  Integrator(const Dynamics& dynamics, const Quadrature& quadrature, Interrupt& interrupt)
+  Integrator(const Dynamics& dynamics, const Quadrature& quadrature)
       : dynamics_(dynamics),
         quadrature_(quadrature),
-        interrupt_(interrupt),
         solver_(dynamics),
         known_(column_rows(dynamics.rows())),
         found_(column_rows(dynamics.rows())),
@@ -21,31 +23,34 @@ class Integrator {
     solver_.bind(kShocks, shocks_[0]);
   }
 
-  // `states` is [state][point] and `expected` is [term][point].
-  std::optional<Failure> run(std::size_t period, const double* rule, std::size_t points,
-                             const double* states, double* expected) {
+  // Does the kColumns points from `first`. `states` is [state][point], `expected` [term][point].
+  std::optional<Failure> run(std::size_t period, const double* rule, std::size_t first,
+                             std::size_t points, const double* states, double* expected) {
+    const std::size_t columns = std::min(kColumns, points - first);
     solver_.select_period(period);
     solver_.share_rule(rule);
-    std::fill_n(expected, quadrature_.terms * points, 0.0);
-    std::optional<Failure> failure;
-    for (std::size_t first = 0; first < points; first += kColumns) {
-      interrupt_.poll();
-      const std::size_t columns = std::min(kColumns, points - first);
-      for (std::size_t i = 0; i < quadrature_.states.size(); ++i) {
-        double* row = known_[0] + quadrature_.states[i] * kColumns;
-        std::copy_n(states + i * points + first, columns, row);
-        std::fill(row + columns, row + kColumns, row[0]);
-      }
-      const Columns lost = first_columns(columns) & ~sum(columns, points, expected + first);
-      if (lost && !failure) failure = Failure{period, solver_.cause(std::countr_zero(lost))};
+    for (const auto row : dynamics_.system.tears) {
+      const double before = dynamics_.guide[(period - 1) * dynamics_.width() + row];
+      std::fill_n(known_[0] + row * kColumns, kColumns, before);
     }
-    return failure;
+    for (std::size_t i = 0; i < quadrature_.states.size(); ++i) {
+      double* row = known_[0] + quadrature_.states[i] * kColumns;
+      std::copy_n(states + i * points + first, columns, row);
+      std::fill(row + columns, row + kColumns, row[0]);
+    }
+    for (std::size_t term = 0; term < quadrature_.terms; ++term) {
+      std::fill_n(expected + term * points + first, columns, 0.0);
+    }
+    const Columns lost = first_columns(columns) & ~sum(columns, points, expected + first);
+    if (!lost) return std::nullopt;
+    return Failure{period, solver_.cause(std::countr_zero(lost))};
   }
 
  private:
   Columns sum(std::size_t columns, std::size_t stride, double* expected) {
     Columns alive = first_columns(columns);
-    solver_.guess_guide(found_[0]);  // Later nodes start from the solution of the one before.
+    // Later nodes start from the solution of the one before.
+    solver_.guess_onward(known_[0], found_[0]);
     for (std::size_t node = 0; node < quadrature_.weights.size(); ++node) {
       for (std::size_t i = 0; i < dynamics_.shocks; ++i) {
         std::fill_n(shocks_[0] + i * kColumns, kColumns,
@@ -67,32 +72,63 @@ class Integrator {
 
   const Dynamics& dynamics_;
   const Quadrature& quadrature_;
-  Interrupt& interrupt_;
   PeriodSolver solver_;
   Table known_, found_, shocks_;
+};
+
+// An integrator for each thread, kept from one period to the next.
+class Team {
+ public:
+  Team(const Dynamics& dynamics, const Quadrature& quadrature, std::size_t threads)
+      : dynamics_(dynamics), quadrature_(quadrature), integrators_(threads) {}
+
+  // As integrate(), for the periods from `begin` on.
+  std::optional<Failure> run(const double* rules, std::size_t begin, std::size_t periods,
+                             std::size_t points, const double* states, double* expected,
+                             Interrupt& interrupt) {
+    constexpr std::size_t kSolvesWorthAThread = 2000;
+    const std::size_t groups = (points + kColumns - 1) / kColumns;
+    const std::size_t worth = periods * points * quadrature_.weights.size() / kSolvesWorthAThread;
+    std::vector<std::optional<Failure>> failures(periods * groups);
+    std::atomic<std::size_t> taken = 0;
+    run_on_threads(failures.size(), std::min(worth, integrators_.size()), interrupt, [&] {
+      auto& own = integrators_[taken++];
+      if (!own) own = std::make_unique<Integrator>(dynamics_, quadrature_);
+      return [&, integrator = own.get()](std::size_t task, Interrupt&) {
+        const std::size_t step = task / groups, period = begin + step;
+        failures[task] =
+            integrator->run(period, rules + period * dynamics_.rule_size, task % groups * kColumns,
+                            points, states + step * quadrature_.states.size() * points,
+                            expected + step * quadrature_.terms * points);
+      };
+    });
+    for (const auto& failure : failures) {
+      if (failure) return failure;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  const Dynamics& dynamics_;
+  const Quadrature& quadrature_;
+  std::vector<std::unique_ptr<Integrator>> integrators_;
 };
 
 }  // namespace
 
 std::optional<Failure> integrate(const Dynamics& dynamics, const Quadrature& quadrature,
                                  const double* rules, std::size_t periods, std::size_t points,
-                                 const double* states, double* expected, Interrupt& interrupt) {
-  Integrator integrator(dynamics, quadrature, interrupt);
-  std::optional<Failure> first;
-  for (std::size_t before = 0; before < periods; ++before) {
-    const auto failure = integrator.run(before + 1, rules + (before + 1) * dynamics.rule_size,
-                                        points, states + before * quadrature.states.size() * points,
-                                        expected + before * quadrature.terms * points);
-    if (!first) first = failure;
-  }
-  return first;
+                                 const double* states, double* expected, std::size_t threads,
+                                 Interrupt& interrupt) {
+  return Team(dynamics, quadrature, threads)
+      .run(rules, 1, periods, points, states, expected, interrupt);
 }
 
 std::optional<Failure> step_back(const Dynamics& dynamics, const Quadrature& quadrature,
                                  const Grid& grid, double* rules, std::size_t periods,
-                                 Interrupt& interrupt) {
+                                 std::size_t threads, Interrupt& interrupt) {
   const std::size_t n = quadrature.states.size(), terms = quadrature.terms, points = grid.points;
-  Integrator integrator(dynamics, quadrature, interrupt);
+  Team team(dynamics, quadrature, threads);
   std::vector<double> states(n * points), expected(terms * points);
   for (std::size_t period = periods; period-- > 1;) {
     double* rule = rules + (period - 1) * dynamics.rule_size;
@@ -105,7 +141,7 @@ std::optional<Failure> step_back(const Dynamics& dynamics, const Quadrature& qua
       }
     }
     const auto failure =
-        integrator.run(period, rule + dynamics.rule_size, points, states.data(), expected.data());
+        team.run(rules, period, 1, points, states.data(), expected.data(), interrupt);
     if (failure) return failure;
     std::fill_n(rule, terms * grid.monomials, 0.0);
     for (std::size_t term = 0; term < terms; ++term) {

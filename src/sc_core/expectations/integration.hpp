@@ -31,7 +31,8 @@ struct Failure {
 // Returns the first failure.
 std::optional<Failure> integrate(const Dynamics& dynamics, const Quadrature& quadrature,
                                  const double* rules, std::size_t periods, std::size_t points,
-                                 const double* states, double* expected, Interrupt& interrupt);
+                                 const double* states, double* expected, std::size_t threads,
+                                 Interrupt& interrupt);
 
 // A period's rule is: `monomials` coefficients for each term; each term's value without shocks;
 // each state's centre; the inverse of each state's half-width. See solvers/expectations/rule.py.
@@ -45,6 +46,6 @@ struct Grid {
 // Given the rule of the last period, fills in the coefficients of all earlier ones.
 std::optional<Failure> step_back(const Dynamics& dynamics, const Quadrature& quadrature,
                                  const Grid& grid, double* rules, std::size_t periods,
-                                 Interrupt& interrupt);
+                                 std::size_t threads, Interrupt& interrupt);
 
 }  // namespace sc::expectations

@@ -14,7 +14,7 @@ class OwnPaths {
         draws_(draws),
         centre_(centre),
         fits_(fits),
-        solver_(dynamics),
+        solver_(dynamics, false),
         regression_(centre.size() + 1, terms),
         factors_(centre.size() + 1 + terms),
         searches_(std::min(kColumns, draws.count), search),

@@ -37,7 +37,7 @@ void simulate(const Dynamics& dynamics, const Draws& draws, const double* rules,
         const double* drawn = draws.shocks + ((first + column) * periods + step) * dynamics.shocks;
         fill_column(drawn, dynamics.shocks, shocks[0], column);
       }
-      step ? solver.guess_onward(known[0], found[0]) : solver.guess_guide(found[0]);
+      period ? solver.guess_onward(known[0], found[0]) : solver.guess_guide(found[0]);
       const Columns solved = solver.solve(known[0], found[0], alive, columns);
       for (Columns lost = alive & ~solved; lost; lost &= lost - 1) {
         const std::size_t column = std::countr_zero(lost);

@@ -35,11 +35,11 @@ Dynamics::Dynamics(shooting::PointSystem system_, std::vector<double> parameters
   }
 }
 
-PeriodSolver::PeriodSolver(const Dynamics& dynamics)
+PeriodSolver::PeriodSolver(const Dynamics& dynamics, bool check_extras)
     : dynamics_(dynamics), positive_(dynamics.system.positive) {
   const auto& system = dynamics.system;
   const std::size_t n = system.tears.size();
-  positive_.resize(dynamics.rows());
+  if (check_extras) positive_.resize(dynamics.rows());
   for (const auto row : system.tears) tear_positive_.push_back(positive_[row]);
   std::size_t work_rows = 0;
   for (const auto& stage : system.stages) {
@@ -142,29 +142,40 @@ Columns PeriodSolver::solve(const double* known, double* found, Columns alive,
   bind(shooting::kFound, found);
   bind(kExtras, found + width * kColumns);
   frames_[0].main().run(0, columns);
-  Columns rooted = alive;
-  if (!tears.empty()) {
+  const auto valid = [&] {
+    return SC_IN_LANES(valid_columns)(found, positive_.data(), positive_.size(), columns);
+  };
+  Columns rooted = alive, solved = 0;
+  if (tears.empty()) {
+    solved = alive & valid();
+  } else {
     for (std::size_t i = 0; i < tears.size(); ++i) {
       std::copy_n(found + tears[i] * kColumns, kColumns, tears_[0] + i * kColumns);
     }
-    rooted = find_tears(alive, columns);
-    for (const double factor : {1.0, 0.7, 1.4, 0.2, 5.0}) {
-      for (Columns left = alive & ~rooted; left; left &= left - 1) {
+    rooted = 0;
+    // A root outside the domain is a reason to try again too.
+    constexpr double kFactors[] = {1.0, 0.9, 1.1, 0.6, 1.6, 0.2, 5.0};
+    for (std::size_t attempt = 0;; ++attempt) {
+      const Columns roots = find_tears(alive & ~solved, columns);
+      frames_[2].main().run(0, columns);
+      solved |= roots & valid();
+      for (Columns left = roots & ~solved & ~rooted; left; left &= left - 1) {
+        const int column = std::countr_zero(left);
+        causes_[column] = first_invalid_row(found + column);
+      }
+      rooted |= roots;
+      if (solved == alive || attempt == std::size(kFactors)) break;
+      for (Columns left = alive & ~solved; left; left &= left - 1) {
         for (std::size_t i = 0; i < tears.size(); ++i) {
-          tears_[0][i * kColumns + std::countr_zero(left)] = factor * guide()[tears[i]];
+          tears_[0][i * kColumns + std::countr_zero(left)] = kFactors[attempt] * guide()[tears[i]];
         }
       }
-      rooted |= find_tears(alive & ~rooted, columns);
     }
-    frames_[2].main().run(0, columns);
   }
-  const Columns solved =
-      rooted & SC_IN_LANES(valid_columns)(found, positive_.data(), positive_.size(), columns);
   for (Columns left = first_columns(padded(columns)) & ~solved; left; left &= left - 1) {
     const int column = std::countr_zero(left);
-    if (alive >> column & 1) {
-      causes_[column] = rooted >> column & 1 ? first_invalid_row(found + column) : kNoRoot;
-    }
+    if ((alive & ~rooted) >> column & 1) causes_[column] = kNoRoot;
+    if (tears.empty() && (alive >> column & 1)) causes_[column] = first_invalid_row(found + column);
     for (std::size_t row = 0; row < width; ++row) found[row * kColumns + column] = guide()[row];
   }
   return solved;

@@ -50,7 +50,8 @@ inline Table column_rows(std::size_t rows, double fill = 1) {
 
 class PeriodSolver {
  public:
-  explicit PeriodSolver(const Dynamics& dynamics);
+  // A caller that would notice an undefined extra anyway can spare the check of those.
+  explicit PeriodSolver(const Dynamics& dynamics, bool check_extras = true);
 
   void select_period(std::size_t period);
   void bind(std::size_t table, const double* rows);

@@ -38,9 +38,9 @@ def all_trends(values: Mapping[str, float], points: Array, cycles: Array) -> Arr
 
 def end_cycles(values: Mapping[str, float], shocks: Array) -> Array:
     """The cycles that `all_trends` needs, from draws x quarters x sectors innovations."""
-    from scipy.signal import lfilter
-
-    cycles = lfilter([1.0], [1.0, -values["rho"]], shocks, axis=1)[:, [FIRST_SAMPLED - 1, -1]]
+    ages = np.array([[FIRST_SAMPLED], [QUARTERS]]) - np.arange(1, QUARTERS + 1)
+    weights = np.where(ages >= 0, values["rho"] ** np.abs(ages), 0)
+    cycles = (np.ascontiguousarray(shocks.swapaxes(1, 2))[:, None] * weights[:, None]).sum(axis=3)
     result: Array = cycles * [values[f"sigma_{j}"] for j in "ams"]
     return result
 

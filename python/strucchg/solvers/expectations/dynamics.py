@@ -107,14 +107,16 @@ class Dynamics:
             return None
 
         # The minimum keeps a rule from being inverted, which would divide by its coefficients.
-        equations = form.equations + [
-            Row(
-                form.names[term.row],
-                form.at(term.row),
-                graph.apply("min", rule, graph.number(1e300)),
-            )
+        huge, expected = graph.number(1e300), {term.row for term in form.terms}
+        equations = [
+            Row(form.names[term.row], form.at(term.row), graph.apply("min", rule, huge))
             for term, rule in zip(form.terms, rules, strict=True)
         ]
+        # Earlier equations are the first to be solved in closed form. Consumption from an Euler
+        # equation is positive whatever the guess; what a budget leaves over is not.
+        equations += sorted(
+            form.equations, key=lambda x: not form.current_rows(x.nodes()) & expected
+        )
         _require_determined(form, equations)
         place = Substitution(graph, graph, leaf=placed)
         system = point_system(

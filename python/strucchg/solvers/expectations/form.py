@@ -7,7 +7,7 @@ Dynare reads it: the equation holds in expectation.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from strucchg._errors import ModelError
@@ -29,6 +29,19 @@ class Term:
     outcome: Node
 
 
+def singular_at_zero(compiled: CompiledModel) -> set[int]:
+    """The variables that an equation divides by, or takes a power or the logarithm of."""
+    graph = compiled.graph
+    places = {"div": 1, "pow": 0, "log": 0, "sqrt": 0}
+    nodes = graph.reachable(node for row in compiled.rows for node in row.nodes())
+    factors = {graph.args[n][places[graph.ops[n]]] for n in nodes if graph.ops[n] in places}
+    for node in reversed(nodes):
+        if node in factors and graph.ops[node] in ("mul", "div"):
+            factors.update(graph.args[node])
+    ports = [graph.ports[node] for node in factors if node in graph.ports]
+    return {compiled.dated[port.row][0] for port in ports if port.table == Table.VARIABLES}
+
+
 class ExpectationForm:
     """Equations without leads, and with lags of one period, on rows of the table `POINT`.
 
@@ -42,12 +55,16 @@ class ExpectationForm:
         The rows that the next period reads. Those that the shocks alone drive come last.
     """
 
-    def __init__(self, compiled: CompiledModel, shocks: tuple[str, ...]) -> None:
+    def __init__(
+        self, compiled: CompiledModel, shocks: tuple[str, ...], also_positive: Collection[int] = ()
+    ) -> None:
         self.compiled = compiled
         self.shocks = shocks
         self.graph = graph = Graph()
         self.names = list(compiled.variables)
-        self.positive = compiled.positive[: len(self.names)]
+        self.positive = [
+            compiled.positive[row] or row in also_positive for row in range(len(self.names))
+        ]
         self.certain = [
             graph.input(Port(Table.VARIABLES, row), positive=sign)
             for row, sign in enumerate(self.positive)

@@ -168,7 +168,7 @@ class ParameterizedExpectations(SimulationMethod):
     def _prepare(self, problem: StochasticProblem, threads: int) -> Simulator:
         if (self.quadrature or 1) ** len(problem.shocks.names) > 10**6:
             raise ModelError(f"quadrature={self.quadrature} gives over a million nodes in all.")
-        return with_survey(problem, self._solve)
+        return with_survey(problem, self._solve, threads)
 
     def _own_paths(self, survey: Survey, varying: Sequence[str] = ()) -> OwnPathSimulator:
         assert self.regressors is not None

@@ -166,7 +166,7 @@ class DefaultBasis:
 
         def gaps() -> tuple[Array, Array, tuple[int, int] | None]:
             expected, failure = rule.dynamics.core.integrate(
-                rule.table, states, *quadrature, points
+                rule.table, states, *quadrature, points, self._survey.threads
             )
             with np.errstate(all="ignore"):
                 return (

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 class Regression:
     """The last regression of parameterized expectations, with one row for each expected term.
 
+    With the default basis it explains only what the first-order rule leaves over, so R-squared can
+    be low for an accurate solution.
+
     Attributes
     ----------
     terms, regressors
@@ -54,11 +57,11 @@ class Regression:
 
     def __repr__(self) -> str:
         fits = ", ".join(f"{n}: {r:.8f}" for n, r in zip(self.terms, self.r_squared, strict=True))
-        return f"Regression on {len(self.regressors)} terms after {self.passes} passes; R2 {fits}"
+        return f"Regression on {len(self.regressors)} regressors, {self.passes} passes; R2 {fits}"
 
 
 class LeastSquares:
-    """Householder QR of observations x regressors, the first of which is the constant.
+    """The QR factors of observations x regressors, the first of which is the constant.
 
     `factor` is upper triangular with ``factor.T @ factor = X.T @ X / observations``. A regressor
     that the earlier ones span has a zero row there, and the coefficient 0.
@@ -66,17 +69,21 @@ class LeastSquares:
 
     def __init__(self, regressors: Array) -> None:
         self.observations, count = regressors.shape
-        sizes, self._kept = np.linalg.norm(regressors, axis=0), np.arange(count)
-        while True:
-            self._q, self._r = np.linalg.qr(regressors[:, self._kept])
-            pivots = np.zeros(len(self._kept))
-            pivots[: len(self._r)] = np.abs(np.diag(self._r))
-            independent = pivots > 1e-10 * sizes[self._kept]
-            if independent.all():
-                break
-            self._kept = self._kept[independent]
+        self._kept = np.arange(count)
+        self._q, self._r = _cholesky_qr(regressors) or self._householder_qr(regressors)
         self.factor = np.zeros((count, count))
         self.factor[np.ix_(self._kept, self._kept)] = self._r / np.sqrt(self.observations)
+
+    def _householder_qr(self, regressors: Array) -> tuple[Array, Array]:
+        sizes = np.linalg.norm(regressors, axis=0)
+        while True:
+            q, r = np.linalg.qr(regressors[:, self._kept])
+            pivots = np.zeros(len(self._kept))
+            pivots[: len(r)] = np.abs(np.diag(r))
+            independent = pivots > 1e-10 * sizes[self._kept]
+            if independent.all():
+                return q, r
+            self._kept = self._kept[independent]
 
     def fit(self, outcomes: Array) -> tuple[Array, Array]:
         """Regress terms x observations; return the coefficients and the residual variances."""
@@ -86,6 +93,16 @@ class LeastSquares:
         residuals = outcomes - projected @ self._q.T
         freedom = max(self.observations - len(self._kept), 1)
         return coefficients, np.sum(residuals**2, axis=1) / freedom
+
+
+def _cholesky_qr(regressors: Array) -> tuple[Array, Array] | None:
+    """Several times quicker than Householder's, but it squares the condition number."""
+    gram = regressors.T @ regressors
+    sizes = np.sqrt(np.diag(gram))
+    if not (sizes.all() and np.linalg.cond(gram / sizes / sizes[:, None]) < 1e8):
+        return None
+    r = np.linalg.cholesky(gram).T
+    return regressors @ np.linalg.inv(r), r
 
 
 def fit_statistics(

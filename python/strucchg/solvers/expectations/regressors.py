@@ -135,7 +135,9 @@ class RegressorRule:
                 targets = realised[:, :, 1:].reshape(terms, -1)
             else:
                 before = np.ascontiguousarray(points[:, :, :-1].transpose(2, 0, 1))
-                expected, _ = integrator.integrate(rules, rows, *quadrature, before)
+                expected, _ = integrator.integrate(
+                    rules, rows, *quadrature, before, self.survey.threads
+                )
                 targets = self._transformed(expected.transpose(1, 2, 0))
             residuals = targets - fitted[:, :, :-1].reshape(terms, -1)
             if not np.isfinite(residuals).all():

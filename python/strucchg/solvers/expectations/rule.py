@@ -115,7 +115,7 @@ class PolynomialRule:
             self.coefficients[:, :, self.powers.index(power)] = scaled
 
     def step_back(
-        self, periods: int, unit: Array, quadrature: Quadrature
+        self, periods: int, unit: Array, quadrature: Quadrature, threads: int = 1
     ) -> tuple[int, int] | None:
         """Fit earlier periods, from the last of `periods`, on the grid `unit`: states x points.
 
@@ -131,6 +131,7 @@ class PolynomialRule:
             np.linalg.solve(r, q.T).T,
             coordinates.state_in_logs.tolist(),
             coordinates.term_in_logs.tolist(),
+            threads,
         )
         if failure and failure[1] >= (rows := len(form.names) + len(form.terms)):
             raise SignChange(failure[1] - rows)

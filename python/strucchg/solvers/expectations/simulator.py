@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,15 @@ class RuleSimulator(Simulator):
     """Draws that leave the `region` are reported, and fail `limit` half-widths from its centre."""
 
     def __init__(
-        self, rule: PolynomialRule, solution: Any, region: str, limit: float, advice: str
+        self,
+        rule: PolynomialRule,
+        solution: Any,
+        region: str,
+        limit: float,
+        advice: str,
+        cautions: Sequence[str] = (),
     ) -> None:
-        self.solution = solution
+        self.solution, self._cautions = solution, list(cautions)
         self._rule, self._region, self._limit, self._advice = rule, region, limit, advice
 
     def run(self, innovations: Array, threads: int) -> Draws:
@@ -46,10 +53,11 @@ class RuleSimulator(Simulator):
     def warnings(self, draws: Draws) -> list[str]:
         reach = draws.diagnostics["reach"]
         if not (reach > 1).any():
-            return []
+            return self._cautions
         return [
+            *self._cautions,
             f"{(reach > 1).sum()} of {len(reach)} draws left {self._region}, in "
             f"{draws.diagnostics['periods_outside'].sum()} periods in all and by up to "
             f"{reach.max():.3g} times its half-width. The rule is less accurate there. "
-            f"{self._advice}"
+            f"{self._advice}",
         ]

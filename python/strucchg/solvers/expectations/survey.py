@@ -10,10 +10,13 @@ from typing import TypeVar
 import numpy as np
 
 from strucchg._errors import ModelError, SolveError
+from strucchg._threads import one_blas_thread
 from strucchg._types import Array
 from strucchg.solvers.expectations.dynamics import Guide
-from strucchg.solvers.expectations.form import ExpectationForm
+from strucchg.solvers.expectations.form import ExpectationForm, singular_at_zero
 from strucchg.solvers.expectations.rule import Coordinates, PolynomialRule, SignChange, axis_powers
+from strucchg.solvers.problem import Problem
+from strucchg.solvers.relaxation import Relaxation
 from strucchg.solvers.stochastic.method import StochasticProblem
 from strucchg.solvers.stochastic.shocks import standard_normals
 
@@ -45,31 +48,46 @@ class Survey:
     slopes: Array
     spreads: Array
     padding: int
+    threads: int = 1
 
     def training_shocks(self, paths: int, periods: int) -> Array:
         return _training_shocks(self.problem, paths, periods)
 
 
-def with_survey(problem: StochasticProblem, work: Callable[[Survey], Result]) -> Result:
+def with_survey(
+    problem: StochasticProblem, work: Callable[[Survey], Result], threads: int = 1
+) -> Result:
     """Survey the problem and do the work; again in levels for any term that changes sign."""
-    from threadpoolctl import threadpool_limits
-
     if problem.path.terminal is not None or problem.path.steady_end:
         raise ModelError(
             "This method solves for an infinite horizon, and takes no terminal values."
         )
-    form = ExpectationForm(problem.path.compiled, problem.shocks.names)
+    form = ExpectationForm(
+        problem.path.compiled, problem.shocks.names, _kept_positive(problem.path)
+    )
     in_levels: set[int] = set()
-    # One BLAS thread gives the same bits on any number of processors.
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         while True:
             try:
-                return work(_survey(problem, form, in_levels))
+                return work(replace(_survey(problem, form, in_levels), threads=threads))
             except SignChange as change:
                 if change.term in in_levels:
                     name = form.names[form.terms[change.term].row]
                     raise SolveError(f"{name} is not finite.", kind="domain") from None
                 in_levels.add(change.term)
+
+
+def _kept_positive(problem: Problem) -> set[int]:
+    """Variables that are not declared positive, but start so and cannot pass through zero.
+
+    Otherwise a period could be solved by the negative root of, say, c ** -2.
+    """
+    compiled, names = problem.compiled, list(problem.compiled.variables)
+    undeclared = [row for row in singular_at_zero(compiled) if not compiled.positive[row]]
+    if not undeclared:
+        return set()
+    path, given = Relaxation()._solve(problem), problem.initial or {}
+    return {row for row in undeclared if min(*path[names[row]], *given.get(names[row], [1])) > 0}
 
 
 def _training_shocks(problem: StochasticProblem, paths: int, periods: int) -> Array:

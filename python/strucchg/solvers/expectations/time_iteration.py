@@ -103,7 +103,7 @@ class TimeIteration(SimulationMethod):
         )
 
     def _prepare(self, problem: StochasticProblem, threads: int) -> Simulator:
-        return with_survey(problem, self._solve)
+        return with_survey(problem, self._solve, threads)
 
     def _solve(self, survey: Survey) -> Simulator:
         form, periods = survey.coordinates.form, survey.problem.path.periods
@@ -111,23 +111,31 @@ class TimeIteration(SimulationMethod):
         nodes = dict.fromkeys(names, self.nodes) if isinstance(self.nodes, int) else self.nodes
         given = _by_state("nodes", nodes, names)
         self._require_room(survey, [int(given.get(i, 2)) for i in range(len(names))], chosen=False)
+        cautions: list[str] = []
+        declared = [form.compiled.model._variables.get(name.split("(")[0], False) for name in names]
         for shrink in (1.0, 0.8, 0.65, 0.5):
             widths = shrink * self.spread * survey.spreads
             for state, width in _by_state("half_widths", self.half_widths, names).items():
-                relative = (
-                    survey.coordinates.state_in_logs[state] > form.positive[form.states[state]]
-                )
+                relative = survey.coordinates.state_in_logs[state] > declared[state]
                 widths[:, state] = width / np.exp(relative * survey.coordinates.centre[:, state])
             counts = [int(given.get(state, 2)) for state in range(len(names))]
             if len(given) < len(names) and form.terms:
-                rule, failure = self._step_back(survey, widths, *_axes(len(names)))
+                rule, failure = self._step_back(survey, widths, *_axes(len(names)), most_points=0)
                 if failure:
                     continue
-                needed = _nodes_needed(rule, periods, self.tolerance)
+                sizes = _coefficient_sizes(rule, periods)
+                needed = [2 + np.flatnonzero(row > self.tolerance).max(initial=0) for row in sizes]
+                cautions = [
+                    f"The expectations are not smooth in {name!r}, as happens near a bound: errors "
+                    f"of about {left:.0e} remain with {_HIGHEST_DEGREE + 1} nodes. Check the Euler "
+                    "errors."
+                    for name, left in zip(names, sizes[:, -2:].max(axis=1), strict=True)
+                    if left > max(1000 * self.tolerance, 1e-6)
+                ]
                 counts = [int(given.get(state, count)) for state, count in enumerate(needed)]
             powers = self._require_room(survey, counts, chosen=len(given) < len(names))
             unit = np.array(list(product(*map(chebyshev.chebpts1, counts)))).T
-            rule, failure = self._step_back(survey, widths, powers, unit)
+            rule, failure = self._step_back(survey, widths, powers, unit, most_points=130)
             if not failure:
                 break
         if failure:
@@ -141,17 +149,19 @@ class TimeIteration(SimulationMethod):
             tuple(n for n, x in zip(names, survey.coordinates.state_in_logs, strict=True) if x),
             survey.padding,
         )
-        return RuleSimulator(rule, grid, "the grid", 3, "Widen it with spread= or half_widths=.")
+        advice = "Widen it with spread= or half_widths=."
+        return RuleSimulator(rule, grid, "the grid", 3, advice, cautions)
 
     def _step_back(
-        self, survey: Survey, widths: Array, powers: Sequence[Powers], unit: Array
+        self, survey: Survey, widths: Array, powers: Sequence[Powers], unit: Array, most_points: int
     ) -> tuple[PolynomialRule, tuple[int, int] | None]:
         rule = PolynomialRule(survey.coordinates, powers, widths)
         rule.set_slopes(survey.slopes)
         if not rule.form.terms:
             return rule, None
-        quadrature = quadrature_rule(survey.problem.shocks, self.quadrature, most_points=130)
-        return rule, rule.step_back(survey.problem.path.periods + survey.padding, unit, quadrature)
+        quadrature = quadrature_rule(survey.problem.shocks, self.quadrature, most_points)
+        periods = survey.problem.path.periods + survey.padding
+        return rule, rule.step_back(periods, unit, quadrature, survey.threads)
 
     def _require_room(self, survey: Survey, counts: list[int], *, chosen: bool) -> list[Powers]:
         """Refuse a grid that is too large, and return the powers of any other."""
@@ -194,8 +204,8 @@ def _axes(states: int) -> tuple[list[Powers], Array]:
     return axis_powers(states, _HIGHEST_DEGREE), np.kron(np.eye(states), line)
 
 
-def _nodes_needed(rule: PolynomialRule, periods: int, tolerance: float) -> list[int]:
-    """Read from a solution along the axes how fast each state's Chebyshev coefficients fall."""
+def _coefficient_sizes(rule: PolynomialRule, periods: int) -> Array:
+    """States x degrees from 1: the largest Chebyshev coefficients of a solution along the axes."""
     coordinates, count = rule.coordinates, _HIGHEST_DEGREE + 1
     change = np.zeros((count, count))
     for power in range(count):
@@ -206,5 +216,5 @@ def _nodes_needed(rule: PolynomialRule, periods: int, tolerance: float) -> list[
     floor = 1e-4 * min(rule.half_widths[0].min(initial=1), 1)
     levels = np.abs(coordinates.base[:periods]) + sizes.sum(axis=(2, 3)) + floor
     scale = np.where(coordinates.term_in_logs, 1, levels)
-    largest = (sizes / scale[:, :, None, None]).max(axis=(0, 1))
-    return [2 + int(np.flatnonzero(row > tolerance).max(initial=0)) for row in largest]
+    largest: Array = (sizes / scale[:, :, None, None]).max(axis=(0, 1))
+    return largest

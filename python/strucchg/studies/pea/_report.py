@@ -91,6 +91,7 @@ def _introduce(
         "The published numbers do not come from the printed model. They match an economy in which "
         "capital's exponent is 0.7 while it earns 0.3 of output: the published preset, on which "
         f"the verdicts rest. The textbook preset is the printed model, with the exponent {theta:g}."
+        " Columns headed Paper are as printed; those headed Published and Textbook are ours."
     )
     report.text(
         f"Each of {request.draws:,} draws is solved by the paper's regressions on its own path, "

@@ -93,7 +93,7 @@ def _run_preset(economy: Economy, shocks: Shocks, request: Request) -> Runs:
     homothetic = economy.homothetic().rerun(calibrated, progress=progress)
     progress("the accurate solution")
     # Moments need fewer digits than a path does.
-    coarse = sc.TimeIteration(tolerance=1e-6, spread=6)
+    coarse = sc.TimeIteration(tolerance=1e-5, spread=6, quadrature=2)
     accurate = [
         each.simulate(shocks=shocks, method=coarse) for each in (economy, economy.homothetic())
     ]
