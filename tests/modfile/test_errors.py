@@ -208,3 +208,14 @@ def test_without_a_guess_zero_does_not_pass_for_the_steady_state(read):
         1/c = 0.99/c(+1)*(0.33*y(+1)/k + 0.975); end; steady;"""
     with pytest.raises(sc.SolveError, match="initval"):
         read(text + SOLVE).solve()
+
+
+def test_a_root_with_negative_consumption_is_not_preferred(read):
+    mod = read(
+        """var c k; varexo a; model; c + k = a^.7*k(-1)^.3 + .9*k(-1);
+        (c(+1)/c)^2 = .96*(.3*a(+1)^.7*k^-.7 + .9); end;
+        initval; a = 1; k = 1; c = 1; end; endval; a = 1.1^41; k = a; c = a; end;
+        trend = 1.1.^(1:40);
+        shocks; var a; periods 1:40; values (trend); end; simul(periods=40);"""
+    )
+    assert mod.solve()["c"].min() > 0
