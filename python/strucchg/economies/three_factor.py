@@ -330,8 +330,7 @@ def negative_investment(path: sc.Path) -> str | None:
     if "investment" not in path or not (years := path.periods[path["investment"] < 0]).size:
         return None
     return (
-        f"Investment is negative in {len(years)} periods ({listing(map(str, years), most=4)}), "
-        "which the paper rules out."
+        f"Investment is negative in {listing(map(str, years), most=4)}; the paper rules that out."
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 from strucchg import _core
 from strucchg.model.compiled import CompiledModel
@@ -12,6 +13,7 @@ from strucchg.model.program import compile_rows
 from strucchg.solvers.scaling import scaled_equations
 
 
+@lru_cache(maxsize=1024)
 def boundary_value(name: str) -> tuple[str, str] | None:
     """``("initial", "k")`` for ``k(-1)``, ``("terminal", "c")`` for ``c(+1)``, else None."""
     match = re.fullmatch(r"(\w+)\(([-+]?)1\)", name)

@@ -118,7 +118,7 @@ def stage_flags(design: Design, stage: Stage, errors: Array) -> list[Flag]:
     if missed := _missed_series(sample, stage.fitted):
         text = (
             f"The path misses {listing(missed, most=9)} by over {_FAR} times the data's spread. "
-            "Check the units, the periods' labels, and whether a series needs an anchor."
+            "Either the model fits badly, or units, period labels or anchors are wrong."
         )
         flags.append(Flag("fit", text))
     if sample.unused:

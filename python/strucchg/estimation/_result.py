@@ -55,7 +55,11 @@ class Estimate:
     @property
     def params(self) -> pd.Series[float]:
         """The unknowns by name, then the derived quantities."""
-        return self._table(self._stages[-1].x[None]).iloc[0].rename("estimate")
+        import pandas as pd
+
+        columns = self._columns(self._stages[-1].x[None])
+        values = np.array([np.ravel(column)[0] for column in columns.values()], dtype=float)
+        return pd.Series(values, list(columns), name="estimate")
 
     @property
     def bse(self) -> pd.Series[float]:
@@ -280,9 +284,12 @@ class Estimate:
     def _table(self, points: Array) -> pd.DataFrame:
         import pandas as pd
 
+        return pd.DataFrame(self._columns(points))
+
+    def _columns(self, points: Array) -> dict[str, Any]:
         columns = dict(zip(self._design.search.unknowns.names, points.T, strict=True))
         derived = derive(self._derived, columns)
-        return pd.DataFrame(columns | {k: v for k, v in derived.items() if k not in columns})
+        return columns | {k: v for k, v in derived.items() if k not in columns}
 
     def _title(self) -> str:
         return f"Estimate of {self._design.search.task.model.name!r} by {self.method}"

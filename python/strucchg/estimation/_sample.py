@@ -107,7 +107,7 @@ def _has_time(names: Iterable[str], series: list[str]) -> bool:
 
 def _tidy_columns(frame: pd.DataFrame, series: list[str]) -> list[str] | None:
     """The names of a table that is already numbers by period, and needs no reading cell by cell."""
-    values, names = frame.to_numpy(), [str(name) for name in frame.columns.to_numpy()]
+    values, names = frame.to_numpy(), [str(name) for name in frame.columns.tolist()]
     if not values.size or frame.index.dtype.kind not in "iu" or not frame.index.is_unique:
         return None
     usable = values.dtype.kind in "fi" and not np.isinf(values).any()

@@ -18,7 +18,7 @@ from strucchg.economies.three_factor import (
     negative_investment,
 )
 from strucchg.estimation._display import draw_fit
-from strucchg.reports import Claim, Report, draw_lines
+from strucchg.reports import COLOURS, Claim, Report, draw_lines
 from strucchg.studies._study import Request
 from strucchg.studies.three_factor import PARAMETERS, _published
 from strucchg.studies.three_factor._cases import Case
@@ -31,7 +31,7 @@ _PANELS = [
     for sector in _SECTORS
 ]
 _PANELS[6] = "Agriculture: output"
-_VANISHING = 1e-3
+_VANISHING, _NO_CHANGE = 1e-3, 0.98
 # Made-up net exports, as fractions of output in the last period, for data that have none.
 _ILLUSTRATIVE_TRADE = (-0.05, 0.15, -0.02)
 
@@ -42,12 +42,14 @@ def build_report(
     """The report, and the CSV files that go with it."""
     first, fit = next(iter(fits.items()))
     rates = ", ".join(f"{fit.params[name]:.2%}" for name in PARAMETERS[:3])
+    sigma = fit.params["sigma"]
+    on_bound = ", on its bound" * bool(np.isclose(sigma, BOUNDS["sigma"]).any())
     report = Report(
         "Three factors and three sectors",
         source='Qianxue Zhang, "Estimating nonbalanced growth paths: three-factor model and '
         'structural change"',
         summary=f"{first.title}: productivity in agriculture, manufacturing and services grows by "
-        f"{rates} a year, and the elasticity is {fit.params['sigma']:.2f}. The paper's own tables "
+        f"{rates} a year, and the elasticity is {sigma:.2f}{on_bound}. The paper's own tables "
         "cannot be reproduced from what it reports.",
     )
     for note in notes:
@@ -97,10 +99,15 @@ def _describe_fit(report: Report, case: Case, fit: sc.Estimate, share_weight: fl
         "centred on that stage.",
     )
     caption = (
-        f"{case.title}: the data, the second stage's path, and the band of the bootstrap's paths."
+        f"{case.title}: the data, the model at both stages' estimates, and the band of the "
+        "bootstrap's paths, which is centred on stage 1."
     )
     xlabel = "Year" if economy.periods[0] > 1000 else "Period"
-    draw_fit(fit, report.figure(f"fit_{case.key}", caption, 3, 3), _PANELS, xlabel)
+    panels = report.figure(f"fit_{case.key}", caption, 3, 3)
+    for axes, (_, first) in zip(panels, fit.first_stage.fittedvalues.items(), strict=True):
+        label = "stage 1" if axes is panels[0] else None
+        axes.plot(first.index, first, "--", color=COLOURS[1], linewidth=1.3, zorder=3, label=label)
+    draw_fit(fit, panels, _PANELS, xlabel)
     tests = fit.diagnostics()
     report.table(
         f"residuals_{case.key}",
@@ -124,6 +131,11 @@ def _constants(economy: ThreeFactor) -> tuple[list[float], float, float]:
 
 def _caveats(fit: sc.Estimate) -> Iterator[str]:
     yield from map(str, fit.flags)
+    if fit.params["sigma"] > _NO_CHANGE:
+        yield (
+            "With sigma near 1 the model has no structural change: at this W the fit gives up the "
+            "shares to match output. --set W=10 weights them more."
+        )
     for number, stage in enumerate((fit.first_stage, fit), 1):
         if problem := infeasibility(stage.path) or negative_investment(stage.path):
             yield f"Stage {number}: {problem}"
