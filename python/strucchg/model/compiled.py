@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Hashable
+from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -150,6 +151,16 @@ class CompiledModel:
     def steady(self) -> CompiledModel:
         """The same model without leads and lags of variables, on the same inputs."""
         return self.cached("steady", lambda: CompiledModel(self.model, self.replaced, static=True))
+
+    def with_positive(self, rows: frozenset[int]) -> CompiledModel:
+        """The same model on the same inputs, with these declared variables positive too."""
+
+        def build() -> CompiledModel:
+            model = copy(self.model)
+            model._variables |= {name: True for name, row in self.variables.items() if row in rows}
+            return CompiledModel(model, self.replaced, static=self._static)
+
+        return self.cached(("positive", rows), build) if rows else self
 
     def leaf(self, symbol: Expression, shift: int) -> Node:
         """The node of a symbol, or of the time label, in an equation."""

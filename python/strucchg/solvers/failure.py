@@ -134,7 +134,7 @@ def _regular(outcome: Outcome) -> bool:
     at = outcome.trajectory
     system = newton_system(at.compiled, outcome.form)
     if not system.known_regular:
-        program_rows = residuals(_first_period(at), in_logs=outcome.form.in_logs)
+        program_rows = residuals(at.period(0), in_logs=outcome.form.in_logs)
         probe = np.zeros((len(at.values), at.periods))
         probe[:, 0] = np.cos(np.arange(len(probe))) / program_rows[1][:, 0]
         response = solve_linear(outcome, probe)
@@ -142,8 +142,3 @@ def _regular(outcome: Outcome) -> bool:
         suspect = response is None or bool((np.abs(response[:, 0]) > 1e6 * sizes).any())
         system.known_regular = not (suspect and _dependent_equations(outcome, 0))
     return system.known_regular
-
-
-def _first_period(at: Trajectory) -> Trajectory:
-    series = at.series[:, : 2 * at.compiled.margin + 1].copy()
-    return Trajectory(at.compiled, at.first, at.parameters, series, at.values[:, :3].copy())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -17,7 +18,13 @@ from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.results import path_from
 from strucchg.solvers.search import best_of, continuation, search
-from strucchg.solvers.stability import count_roots, exploding_variables, response, sizes
+from strucchg.solvers.stability import (
+    count_roots,
+    exploding_variables,
+    response,
+    sizes,
+    trending_variables,
+)
 from strucchg.solvers.steady import local_steady_states
 
 _FIRST_PADDING = 100
@@ -81,19 +88,26 @@ class OpenHorizon:
         """Solutions of the padded problem or a shorter one, from ever less direct starts."""
         problem, newton = self._problem, self._newton
         whole = self._start(self._first, self._last)
-        if problem.guess:
+        if hinted := bool(problem.guess):
             yield search(whole, newton, persistent=False)
             self._problem = problem = replace(problem, guess={})
-        hint, whole = whole, self._start(self._first, self._last)
-        self._steady = local_steady_states(whole, newton) or local_steady_states(hint, newton)
-        if self._steady:
+        hint = whole
+        if hinted:
+            whole = self._start(self._first, self._last)
+        self._steady = local_steady_states(whole, newton)
+        if hinted and not self._steady:
+            self._steady = local_steady_states(hint, newton)
+        # Trends that are not solved for in logs are easier to find on a short span.
+        direct = self._steady and not trending_variables(self._steady, problem.compiled)
+        if self._steady and direct:
             yield search(self._steady, newton, persistent=False)
-        yield search(whole, newton, persistent=False)
         spans = [self._start(problem.first, problem.first + span - 1) for span in _SHORT_SPANS]
         for short in spans:
-            for start in filter(None, (local_steady_states(short, newton), short)):
+            for start in filter(None, (self._steady and local_steady_states(short, newton), short)):
                 yield search(start, newton, persistent=False)
                 yield continuation(start, newton, from_rest=True)
+        for start in filter(None, (None if direct else self._steady, whole)):
+            yield search(start, newton, persistent=False)
         for start in filter(None, (self._steady, whole)):
             yield continuation(start, newton, from_rest=True)
         for start in filter(None, (*spans, self._steady, hint)):
@@ -140,18 +154,21 @@ class OpenHorizon:
 
     def _lengthen(self, candidate: _Candidate, before: int, after: int) -> _Candidate | None:
         """Solve with more periods, or with as large a share of them as works."""
-        at = candidate.at
-        for share in (1, 2, 8):
+        at, declared = candidate.at, self._problem.compiled
+        in_logs = declared.with_positive(trending_variables(at, declared))
+        for share, compiled in product((1, 2, 8), dict.fromkeys((in_logs, declared))):
             more = -(-before // share), -(-after // share)
-            if not newton_system(at.compiled, USUAL_FORM).fits(at.periods + sum(more)):
+            if not newton_system(compiled, USUAL_FORM).fits(at.periods + sum(more)):
                 continue
             values = extend(at.values[:, 1:-1], more[0] + 1, more[1] + 1)
             if not more[0]:
                 values[:, 0] = at.values[:, 0]
             start = self._problem.trajectory(at.first - more[0], values, End.GROWTH)
+            start.compiled = compiled
             if at.feedback is not None:
                 start = self._with_feedback(start, np.sign(at.feedback[0, 0]))
-            longer = self._examine(self._newton.run_safely(start, candidate.outcome.form))
+            form = candidate.outcome.form if compiled is at.compiled else USUAL_FORM
+            longer = self._examine(self._newton.run_safely(start, form))
             if longer:
                 return longer
         return None
@@ -210,7 +227,7 @@ class OpenHorizon:
     def _refuse_explosion(self, candidate: _Candidate) -> None:
         at = candidate.at
         rows = (
-            exploding_variables(candidate.outcome)
+            exploding_variables(candidate.outcome, self._problem.compiled)
             if at.compiled.lags and not self._open_start
             else []
         )

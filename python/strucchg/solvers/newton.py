@@ -53,6 +53,12 @@ class Trajectory:
         """A view of the values from one label to another, inclusive."""
         return self.values[:, first - self.first + 1 : last - self.first + 2]
 
+    def period(self, index: int) -> Trajectory:
+        """A copy of one period, counted from 0, between its neighbours' values."""
+        series = self.series[:, index : index + 2 * self.compiled.margin + 1].copy()
+        values = self.values[:, index : index + 3].copy()
+        return Trajectory(self.compiled, self.first + index, self.parameters, series, values)
+
     def copy(self) -> Trajectory:
         return replace(self, values=self.values.copy())
 
@@ -174,8 +180,8 @@ def residuals(at: Trajectory, *, in_logs: bool) -> tuple[Array, Array]:
 def jacobian_blocks(at: Trajectory, period: int, *, in_logs: bool) -> Array:
     """The dense derivatives by lags, current values and leads, in the `period` counted from 0."""
     program, positions = jacobian_program(at.compiled, in_logs=in_logs)
-    series = at.series[:, period : period + 2 * at.compiled.margin + 1].copy()
-    entries = program.evaluate(1, at.parameters, series, at.values[:, period : period + 3].copy())
+    one = at.period(period)
+    entries = program.evaluate(1, at.parameters, one.series, one.values)
     blocks = np.zeros((3, len(at.values), len(at.values)))
     equations, variables, shifts = np.array(positions).T
     blocks[shifts + 1, equations, variables] = entries[:, 0]

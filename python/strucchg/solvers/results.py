@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,7 +40,9 @@ def path_from(
     end_error: float | None = None,
 ) -> Path:
     """Cut the periods asked for out of an outcome; a failed one may hold only some of them."""
-    at, compiled = outcome.trajectory, problem.compiled
+    at, compiled = outcome.trajectory, outcome.trajectory.compiled
+    if compiled is not problem.compiled:  # The solver found more variables to be positive.
+        problem = replace(problem, compiled=compiled)
     first, last = max(problem.first, at.first), min(problem.last, at.last)
     solution = Solution(problem, outcome)
     return Path(

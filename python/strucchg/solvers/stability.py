@@ -50,7 +50,29 @@ def response(outcome: Outcome, *, to_start: bool) -> Array:
     return result
 
 
-def exploding_variables(outcome: Outcome) -> list[int]:
+def trending_variables(at: Trajectory, declared: CompiledModel) -> frozenset[int]:
+    """In a growing economy, the variables that trend and stay above zero without being declared so.
+
+    Solving for them in logs copes with any range of levels.
+    """
+    count = len(declared.variables)
+    if all(declared.positive):
+        return frozenset()
+    values = at.values[:count, 1:-1]
+    above_zero = values.min(axis=1) > 0
+    for name in declared.lags:
+        above_zero[declared.variables[name]] &= at.values[declared.variables[name], 0] > 0
+    for row, (variable, offset) in enumerate(declared.dated):
+        above_zero[variable] &= offset >= 0 or at.values[row].min() > 0
+    with np.errstate(all="ignore"):
+        middle, late = (np.log(values[:, -1] / values[:, at.periods * n // 4]) for n in (2, 3))
+    trends = above_zero & (np.abs(late) > 0.02) & (np.abs(late) > 0.3 * np.abs(middle))
+    if not (trends & (late > 0)).any():
+        return frozenset()
+    return frozenset(np.flatnonzero(trends & ~np.array(declared.positive[:count])).tolist())
+
+
+def exploding_variables(outcome: Outcome, declared: CompiledModel) -> list[int]:
     """The variables that a change of the initial values sends off exponentially.
 
     A trend that a positive variable, or one inside a log or power, shares is growth: the response
@@ -59,7 +81,7 @@ def exploding_variables(outcome: Outcome) -> list[int]:
     at = outcome.trajectory
     moved, middle = response(outcome, to_start=True), at.periods // 2
     early, late = moved[:, :middle].max(axis=1), moved[:, middle:].max(axis=1)
-    levels = at.compiled.cached("levels", lambda: _level_variables(at.compiled))
+    levels = declared.cached("levels", lambda: _level_variables(declared))
     reached = np.where(np.array(at.compiled.positive)[:, None], at.values[:, 1:-1], sizes(at))
     with np.errstate(all="ignore"):
         growth = reached[:, -1] / reached[:, middle]

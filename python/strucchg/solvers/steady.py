@@ -62,6 +62,12 @@ def local_steady_states(start: Trajectory, newton: Newton) -> Trajectory | None:
     problem = Trajectory(
         static, start.first, start.parameters, start.series, start.values[:declared].copy()
     )
+    # One period shows cheaply whether there are any; with a trend among the variables there are
+    # none.
+    probe = search(problem.period(0), newton, persistent=False)
+    if not probe.converged:
+        return None
+    problem.values[:] = probe.trajectory.values[:, 1:2]
     outcome = search(problem, newton, persistent=False)
     if not outcome.converged:
         return None

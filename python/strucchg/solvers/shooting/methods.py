@@ -67,7 +67,7 @@ class Shooting(PathMethod):
         shot = aim(course, self.horizon_tolerance, check, backward=self._backward)
         outcome = outcomes[-1]
         outcome.iterations = shot.rounds
-        if may_explode and problem.initial is not None and exploding_variables(outcome):
+        if may_explode and problem.initial is not None and exploding_variables(outcome, compiled):
             raise SolveError(
                 f"The model is explosive: even the best shot drives {course.state_name!r} away "
                 "exponentially.\nCheck signs and timing. If this is meant as growth, declare the "
