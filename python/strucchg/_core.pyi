@@ -8,6 +8,7 @@ from strucchg._types import Array
 
 OPERATIONS: list[str]
 LAPACK_FROM: int
+LAPACK_SWEEP_FROM: int
 
 def instruction_sets() -> list[str]: ...
 def instruction_set() -> str: ...
@@ -27,6 +28,20 @@ class Program:
     def evaluate(
         self, periods: int, parameters: Array, series: Array, variables: Array
     ) -> Array: ...
+    def evaluate_each(
+        self, periods: int, parameters: Array, series: Array, variables: Array
+    ) -> Array: ...
+
+def solve_many(
+    system: NewtonSystem,
+    lapack: object,
+    parameters: Array,
+    series: Array,
+    start: Array,
+    levels: Array,
+    tolerance: float,
+    max_iterations: int,
+) -> tuple[Array, NDArray[np.bool_]]: ...
 
 class NewtonSystem:
     def __init__(
@@ -35,8 +50,10 @@ class NewtonSystem:
         positive: Sequence[bool],
         kept: Sequence[int],
         states: int,
+        recursive: int,
         constants: Sequence[int],
         expansion: Sequence[tuple[int, int, int, int]],
+        recursion: Sequence[tuple[int, int, int, int]],
         direct: Sequence[tuple[int, int, int, int]],
         leads: Sequence[tuple[int, int, int]],
         right: Sequence[int],

@@ -18,8 +18,11 @@ from strucchg.batch._repeat import one_by_one
 from strucchg.batch._simulate import own_arguments
 from strucchg.model.model import Model
 from strucchg.solvers.entry import solve
+from strucchg.solvers.many import solve_many
 from strucchg.solvers.path import Path
-from strucchg.solvers.problem import ContinuousModel, Periods, make_problem, named
+from strucchg.solvers.problem import ContinuousModel, Periods, Problem, make_problem, named
+from strucchg.solvers.relaxation import Relaxation
+from strucchg.solvers.stochastic.simulations import Failure
 
 _OF_A_PROBLEM = ("initial", "terminal", "guess", "exogenous")
 _OF_A_SOLVE = (*_OF_A_PROBLEM, "surprises", "targets", "instruments", "method")
@@ -28,7 +31,8 @@ _OF_A_SOLVE = (*_OF_A_PROBLEM, "surprises", "targets", "instruments", "method")
 class Sweep(Job):
     """A perfect-foresight path for each set of parameters. A set with no path is a failed draw.
 
-    The batch holds the paths, and the parameters that vary.
+    The batch holds the paths, and the parameters that vary. With `terminal`, sets are solved side
+    by side in SIMD lanes, which is many times faster than the infinite horizon.
 
     Parameters
     ----------
@@ -50,6 +54,7 @@ class Sweep(Job):
     """
 
     random = False
+    lanes = 8
 
     def __init__(
         self, model: Model, periods: Periods, *, parameters: Mapping[str, Any], **arguments: Any
@@ -62,12 +67,15 @@ class Sweep(Job):
         self._fixed = {name: float(x) for name, x in values.items() if not x.ndim}
         self.draws = len(next(iter(self._swept.values())))
         # Mistakes that every draw would share are reported now.
-        shared: dict[str, Any] = {name: self._arguments.get(name) for name in _OF_A_PROBLEM}
-        shared["initial"] = {} if shared["initial"] is None else shared["initial"]
         with suppress(ContinuousModel):
-            make_problem(model, periods=periods, parameters=self._parameters(0), **shared)
+            self._problem(model, periods)
         self._model, self._periods = copy(model), copy(periods)
         self._model._compilations = dict(model._compilations)
+
+    def _problem(self, model: Model, periods: Periods) -> Problem:
+        shared: dict[str, Any] = {name: self._arguments.get(name) for name in _OF_A_PROBLEM}
+        shared["initial"] = {} if shared["initial"] is None else shared["initial"]
+        return make_problem(model, periods=periods, parameters=self._parameters(0), **shared)
 
     def _parameters(self, draw: int) -> dict[str, float]:
         return self._fixed | {name: float(x[draw]) for name, x in self._swept.items()}
@@ -76,9 +84,32 @@ class Sweep(Job):
         parameters = self._parameters(draw)
         return solve(self._model, self._periods, parameters=parameters, **self._arguments)
 
+    def _in_lanes(self, problem: Problem, method: Relaxation, draws: range) -> Chunk:
+        parameters = np.tile(problem.parameters, (len(draws), 1))
+        for name, x in self._swept.items():
+            parameters[:, problem.compiled.parameters[name]] = x[draws.start : draws.stop]
+        values, solved = solve_many(problem, parameters, method)
+        failures: list[Failure] = []
+        for row in np.flatnonzero(~solved).tolist():
+            alone = one_by_one(self._solve, draws[row : row + 1])
+            failures += alone.failures
+            for name, series in alone.values.items():
+                values[name][row] = series[0]
+        return Chunk(values, failures, np.arange(problem.first, problem.last + 1))
+
     def prepare(self, seed: int, threads: int) -> Runner:
+        given = {name for name, value in self._arguments.items() if value is not None}
+        method = self._arguments.get("method") or Relaxation()
+        problem = None
+        if "terminal" in given and given <= {*_OF_A_PROBLEM, "method"}:
+            with suppress(ContinuousModel):
+                problem = self._problem(self._model, self._periods)
+
         def run(draws: range) -> Chunk:
-            chunk = one_by_one(self._solve, draws)
+            if problem and isinstance(method, Relaxation):
+                chunk = self._in_lanes(problem, method, draws)
+            else:
+                chunk = one_by_one(self._solve, draws)
             swept = {name: x[draws.start : draws.stop] for name, x in self._swept.items()}
             return replace(chunk, values={**swept, **chunk.values}, inputs=list(swept))
 

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Hashable
 from copy import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -24,6 +24,7 @@ Built = TypeVar("Built")
 
 LONGEST_SHIFT = 10_000
 _NO_SHOCK = Data(np.zeros(1), beyond="zero")
+_REPLACED_FORMULA = Data(np.zeros(1))  # Only its rule of continuation is used.
 
 
 @dataclass(frozen=True)
@@ -88,10 +89,10 @@ class CompiledModel:
             if isinstance(source, Expression) and name not in replaced
         }
         self.data = {
-            name: source if isinstance(source, Data) else _NO_SHOCK
-            for name, source in (model._exogenous | model._shocks).items()
+            name: source if isinstance(source, Data) else _REPLACED_FORMULA
+            for name, source in model._exogenous.items()
             if name not in self.formulas
-        }
+        } | dict.fromkeys(model._shocks, _NO_SHOCK)
         self.series = {name: row for row, name in enumerate(self.data, 1)}
         self.dated = [(row, 0) for row in self.variables.values()]
         self.positive = list(model._variables.values())
@@ -141,12 +142,13 @@ class CompiledModel:
 
     def cached(self, key: Hashable, build: Callable[[], Built]) -> Built:
         """Build something once. Only inside `build` may nodes be added to the graph."""
-        if key not in self._built:
-            with self._lock:
-                if key not in self._built:
-                    self._built[key] = build()
-        result: Built = self._built[key]
-        return result
+        result: Built | None = self._built.get(key)
+        if result is not None:
+            return result
+        with self._lock:
+            if key not in self._built:
+                self._built[key] = build()
+        return cast(Built, self._built[key])
 
     def steady(self) -> CompiledModel:
         """The same model without leads and lags of variables, on the same inputs."""

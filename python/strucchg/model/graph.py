@@ -50,6 +50,8 @@ _SCALAR: dict[str, Callable[..., float]] = {
     "select": lambda a, b, c: b if a else c,
     "frozen": lambda a: a,
     "abs_mul_add": lambda a, b, c: abs(a * b) + c,
+    "square_mul_add": lambda a, b, c: (a * b) ** 2 + c,
+    "rough_inverse": lambda a: 1 / (a + 1e-300),
     "exp_less": lambda a, b: math.expm1(a) if b else math.exp(a),
     "log_plus": lambda a, b: math.log1p(a) if b else math.log(a),
     "pow_slope": lambda a, b, _: b * math.pow(a, b - 1),

@@ -19,7 +19,7 @@ class Source(Protocol):
     """Gives a series' values in any period. `origin` is the first period of the problem."""
 
     def values(self, first: int, count: int, origin: int) -> Array:
-        """Return the values of `count` periods from the one labelled `first`."""
+        """Return the values of `count` periods from the one labelled `first`, to read only."""
 
     def reach(self, origin: int) -> tuple[int, int]:
         """Return the first and last period for which something was said explicitly."""
@@ -39,7 +39,9 @@ class Data:
 
     def values(self, first: int, count: int, origin: int) -> Array:
         data = self.observations
-        offset = first - self.reach(origin)[0]
+        offset = first - (origin if self.start is None else self.start)
+        if 0 <= offset <= len(data) - count:
+            return data[offset : offset + count]
         positions = np.arange(offset, offset + count)
         result: Array = data.take(positions, mode="clip")
         if self.beyond == "constant":

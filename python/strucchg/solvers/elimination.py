@@ -13,7 +13,7 @@ import random
 from dataclasses import dataclass
 
 from strucchg.model.compiled import CompiledModel
-from strucchg.model.graph import UNKNOWNS, Node, Port, Table, scalar_value
+from strucchg.model.graph import UNKNOWNS, Graph, Node, Port, Table, scalar_value
 
 # Fill makes the tape, and compiling it, slower; past these counts a dense block is the better deal.
 _MOST_FILL, _MOST_FILL_IN_ALL = 600, 60_000
@@ -26,6 +26,12 @@ class LinearEquation:
 
     coefficients: dict[Port, Node]
     right: Node
+
+    def solve_for(self, graph: Graph, port: Port) -> None:
+        """Divide by one coefficient, and drop it."""
+        inverse = graph.inverse(self.coefficients.pop(port))
+        self.right = graph.mul(self.right, inverse)
+        self.coefficients = {at: graph.mul(x, inverse) for at, x in self.coefficients.items()}
 
 
 class _Pivots:
@@ -117,9 +123,7 @@ def eliminate(
         free.remove(index)
         used[port.row] = index
         pivot = equations[index]
-        inverse = graph.inverse(pivot.coefficients.pop(port))
-        pivot.right = graph.mul(pivot.right, inverse)
-        pivot.coefficients = {at: graph.mul(x, inverse) for at, x in pivot.coefficients.items()}
+        pivot.solve_for(graph, port)
         for other in sorted(holders.pop(port) - {index}):
             target = equations[other]
             factor = target.coefficients.pop(port)
@@ -132,3 +136,32 @@ def eliminate(
             if other in free:
                 heapq.heappush(queue, (0.0, other))
     return used
+
+
+def peel_recursive(
+    compiled: CompiledModel, equations: list[LinearEquation], among: list[int], states: set[int]
+) -> dict[int, int]:
+    """Find the states that follow from each other's past alone, as shock processes do.
+
+    Returns each one's equation, left as in `eliminate`, in an order in which they can be computed.
+    """
+    candidates = [i for i in among if all(port.shift <= 0 for port in equations[i].coefficients)]
+    while True:
+        found: dict[int, int] = {}
+        known = -1
+        while known < len(found):
+            known = len(found)
+            for index in candidates:
+                ports = equations[index].coefficients
+                new = [port.row for port in ports if port.shift == 0 and port.row not in found]
+                if len(new) == 1 and new[0] in states:
+                    found[new[0]] = index
+        closed = [
+            i for i in found.values() if all(p.row in found for p in equations[i].coefficients)
+        ]
+        if len(closed) == len(found):
+            break
+        candidates = closed
+    for state, index in found.items():
+        equations[index].solve_for(compiled.graph, Port(Table.VARIABLES, state))
+    return found

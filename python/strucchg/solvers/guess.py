@@ -13,9 +13,12 @@ from strucchg.solvers.problem import Problem
 def first_guess(problem: Problem, first: int, periods: int) -> Array:
     """The user's guess; else each variable's boundary value, or 1, in every period."""
     compiled = problem.compiled
+    guesses = list(map(problem.guess.get, compiled.variables))
     values = np.empty((len(compiled.dated), periods + 2))
-    for name, row in compiled.variables.items():
-        guess = problem.guess.get(name)
+    if len(guesses) == len(values) and set(map(type, guesses)) == {float}:  # Common, so quick.
+        values.T[:] = guesses
+        return values
+    for (name, row), guess in zip(compiled.variables.items(), guesses, strict=True):
         if isinstance(guess, Data):
             start, end = guess.reach(problem.origin)
             before, after = max(start - first + 1, 0), max(first + periods - end, 0)

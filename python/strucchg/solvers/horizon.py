@@ -34,6 +34,10 @@ _SHORT_SPANS = (40, 10)
 _FALSE_RESPONSE = 1e7
 # Rounding leaves about this much error in a converged path.
 _ROUNDING = 2e-13
+_DIVERGENT_VALUE = (
+    "The model is explosive: the path keeps changing as the horizon grows, as when a present value "
+    "does not converge.\nCheck that growth is slower than discounting."
+)
 
 
 @dataclass
@@ -247,11 +251,7 @@ class OpenHorizon:
     def _unsettled(self, candidate: _Candidate, moved: float) -> SolveError:
         at, left = candidate.at, max(self._responses(candidate))
         if 0.5 < moved < np.inf:
-            message = (
-                "The model is explosive: the path keeps changing as the horizon grows, as when a "
-                "present value does not converge.\nCheck that growth is slower than discounting."
-            )
-            return self._error("explosive", message, candidate.outcome)
+            return self._error("explosive", _DIVERGENT_VALUE, candidate.outcome)
         message = (
             f"The infinite horizon was not reached. With periods {at.first} to {at.last} the error "
             f"from the ends is about {left if np.isinf(moved) else max(moved, left):.0e}, and no "
@@ -259,6 +259,13 @@ class OpenHorizon:
             "value, give terminal=, or check that the model has a solution at later dates."
         )
         return self._error("horizon", message, candidate.outcome)
+
+    def _past_persists(self, best: Outcome) -> bool:
+        if self._false:
+            to_start, to_end = self._responses(self._false[0])
+            return to_start > to_end
+        roots = count_roots(best.trajectory, 1, in_logs=True)
+        return roots is not None and roots.inside < roots.wanted >= roots.outside
 
     def _explain(self) -> SolveError:
         """Say why no start led to a true solution."""
@@ -273,13 +280,15 @@ class OpenHorizon:
                 "and timing: a stock is k where it is chosen and k(-1) where it is used."
             )
             return self._error("explosive", message, best)
-        if self._false and self._open_start and np.less(*self._responses(self._false[0])[::-1]):
+        if self._open_start and self._past_persists(best):
             message = (
                 "The model is indeterminate without an initial condition: its past never stops "
                 "mattering, as with a unit root.\nTry sc.solve with initial=."
             )
             return self._error("indeterminate", message, best)
         if roots and roots.inside == roots.wanted == roots.outside and self._false:
+            if not self._problem.compiled.lags:  # With nothing to accumulate, no path is false.
+                return self._error("explosive", _DIVERGENT_VALUE, best)
             message = (
                 "No path found: every solution of the padded equations was a false one, which "
                 "depends on the end rule (such as saving for ever).\nCheck that utility is "

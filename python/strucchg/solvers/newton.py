@@ -60,7 +60,8 @@ class Trajectory:
         return Trajectory(self.compiled, self.first + index, self.parameters, series, values)
 
     def copy(self) -> Trajectory:
-        return replace(self, values=self.values.copy())
+        inputs = self.compiled, self.first, self.parameters, self.series
+        return Trajectory(*inputs, self.values.copy(), self.start, self.end, self.feedback)
 
 
 @dataclass(slots=True)
@@ -79,7 +80,7 @@ class Outcome:
         return self.status == "converged"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Newton:
     """The settings of the iteration; see `NewtonOptions` in the core."""
 
@@ -124,6 +125,8 @@ class Newton:
             return outcome
         second = self.run(start, pivoted, offsets=offsets)
         second.iterations += outcome.iterations
+        if outcome.status == "diverging" and second.status == "singular":
+            second.status = "diverging"  # The variable has by now reached zero or infinity.
         return second
 
 
@@ -183,6 +186,6 @@ def jacobian_blocks(at: Trajectory, period: int, *, in_logs: bool) -> Array:
     one = at.period(period)
     entries = program.evaluate(1, at.parameters, one.series, one.values)
     blocks = np.zeros((3, len(at.values), len(at.values)))
-    equations, variables, shifts = np.array(positions).T
+    equations, variables, shifts = np.array(positions, dtype=int).reshape(-1, 3).T
     blocks[shifts + 1, equations, variables] = entries[:, 0]
     return blocks

@@ -11,7 +11,7 @@ from strucchg._errors import ModelError
 from strucchg.model.compiled import CompiledModel
 from strucchg.model.graph import Node, Port, Table
 from strucchg.model.program import compile_program, compile_rows
-from strucchg.solvers.elimination import LinearEquation, eliminate
+from strucchg.solvers.elimination import LinearEquation, eliminate, peel_recursive
 from strucchg.solvers.scaling import scaled_equations, weight
 
 _SETTINGS, _OFFSETS, _OLD_WEIGHTS, _WEIGHTS, _SUMMARY = range(Table.FIRST_OWN, Table.FIRST_OWN + 5)
@@ -24,10 +24,12 @@ class Form:
 
     `in_logs` is that of `scaled_equations`. With `pivoted`, nothing is eliminated in advance and
     pivots may come from neighbouring periods: slower, and safe whenever the system is regular.
+    `peeled` solves the recursive states ahead of the others.
     """
 
     in_logs: bool = True
     pivoted: bool = False
+    peeled: bool = True
 
 
 @dataclass
@@ -38,6 +40,7 @@ class NewtonSystem:
     form: Form
     states: list[int]
     unknowns: int
+    block: int  # The unknowns that are not recursive.
     doubles_per_period: int
     known_regular: bool = False
     _idle: dict[int, _core.Workspace] = field(default_factory=dict)
@@ -55,18 +58,26 @@ class NewtonSystem:
 
         return _lapack.routines
 
-    def borrow(self, periods: int) -> _core.Workspace:
-        """A workspace for the caller's sole use, until `give_back`."""
-        workspace = self._idle.pop(periods, None)
-        if workspace is not None:
-            return workspace
+    def path_lapack(self, periods: int) -> object:
+        """LAPACK where the core's path solver would use it."""
+        needed = self.form.pivoted or self.block >= _core.LAPACK_SWEEP_FROM
+        return self.lapack(periods) if needed else None
+
+    def require_memory(self, periods: int) -> None:
         if not self.fits(periods):
             raise ModelError(
                 f"{periods:,} periods of this model need about "
                 f"{8e-9 * self.doubles_per_period * periods:,.0f} GB, over half of this machine's "
                 "memory. Solve for fewer periods."
             )
-        return _core.Workspace(self.core, periods, self.lapack(periods), self.form.pivoted)
+
+    def borrow(self, periods: int) -> _core.Workspace:
+        """A workspace for the caller's sole use, until `give_back`."""
+        workspace = self._idle.pop(periods, None)
+        if workspace is not None:
+            return workspace
+        self.require_memory(periods)
+        return _core.Workspace(self.core, periods, self.path_lapack(periods), self.form.pivoted)
 
     def give_back(self, periods: int, workspace: _core.Workspace) -> None:
         if len(self._idle) >= 4:
@@ -83,33 +94,40 @@ def memory() -> int:
 
 def newton_system(compiled: CompiledModel, form: Form) -> NewtonSystem:
     """The model's system in one form, built on first use."""
-    return compiled.cached(form, lambda: _build(compiled, form))
+    return compiled.cached(
+        (form.in_logs, form.pivoted, form.peeled), lambda: _build(compiled, form)
+    )
+
+
+def _weighed_equations(
+    compiled: CompiledModel, form: Form
+) -> tuple[list[LinearEquation], list[Node], list[tuple[Port, Node]]]:
+    """The Newton equations, their weights, and the outputs that judge a point."""
+    graph = compiled.graph
+    gain, floor = (graph.input(Port(_SETTINGS, row)) for row in range(2))
+    equations, weights = [], []
+    merit = old_merit = graph.zero
+    for row, equation in enumerate(scaled_equations(compiled, in_logs=form.in_logs)):
+        right = graph.sub(graph.input(Port(_OFFSETS, row)), graph.mul(gain, equation.residual))
+        equations.append(LinearEquation(dict(equation.jacobian), right))
+        weights.append(weight(compiled, equation, floor))
+        size, old_weight = graph.unsigned(right), graph.input(Port(_OLD_WEIGHTS, row))
+        merit = graph.apply("square_mul_add", size, weights[-1], merit)
+        old_merit = graph.apply("square_mul_add", size, old_weight, old_merit)
+    outputs = [(Port(_SUMMARY, 1), old_merit), (Port(_SUMMARY, 0), merit)]
+    return equations, weights, outputs + [(Port(_WEIGHTS, i), x) for i, x in enumerate(weights)]
 
 
 def _build(compiled: CompiledModel, form: Form) -> NewtonSystem:
     graph = compiled.graph
-    gain, floor, target = (graph.input(Port(_SETTINGS, row)) for row in range(3))
-    outputs: list[tuple[Port, Node]] = []
-    equations = []
-    merit = old_merit = excess = scales = graph.zero
-    for row, equation in enumerate(scaled_equations(compiled, in_logs=form.in_logs)):
-        right = graph.sub(graph.input(Port(_OFFSETS, row)), graph.mul(gain, equation.residual))
-        scale, new_weight = weight(compiled, equation, floor)
-        outputs.append((Port(_WEIGHTS, row), new_weight))
-        equations.append(LinearEquation(dict(equation.jacobian), right))
-        scales = graph.add(scales, scale)
-        new = graph.mul(right, new_weight)
-        old = graph.mul(right, graph.input(Port(_OLD_WEIGHTS, row)))
-        merit = graph.add(merit, graph.mul(new, new))
-        old_merit = graph.add(old_merit, graph.mul(old, old))
-        miss = graph.sub(graph.abs(right), graph.mul(target, scale))
-        excess = graph.apply("max", excess, miss)
-    # An infinite derivative makes a weight zero, which must not pass for a small residual.
-    merit = graph.add(merit, graph.sub(scales, scales))
-    weights = [node for _, node in outputs]
-
-    states = sorted({port.row for e in equations for port in e.coefficients if port.shift < 0})
-    used = {} if form.pivoted else eliminate(compiled, equations, set(states))
+    equations, weights, outputs = _weighed_equations(compiled, form)
+    lagged = {port.row for e in equations for port in e.coefficients if port.shift < 0}
+    used = {} if form.pivoted else eliminate(compiled, equations, lagged)
+    remaining = sorted(set(range(len(equations))) - set(used.values()))
+    peeled = form.peeled and not form.pivoted
+    recursive = peel_recursive(compiled, equations, remaining, lagged) if peeled else {}
+    remaining = sorted(set(remaining) - set(recursive.values()))
+    states = list(dict.fromkeys([*recursive, *sorted(lagged)]))
     kept = list(dict.fromkeys(states + [v for v in range(len(equations)) if v not in used]))
     unknown = {variable: index for index, variable in enumerate(kept)}
     rows: dict[Node, int] = {}
@@ -117,15 +135,23 @@ def _build(compiled: CompiledModel, form: Form) -> NewtonSystem:
     def stored(node: Node) -> int:
         return rows.setdefault(node, len(rows))
 
+    def solved_for(owner: int, index: int) -> list[tuple[int, int, int, int]]:
+        return [
+            (owner, unknown[port.row], port.shift, stored(graph.neg(node)))
+            for port, node in equations[index].coefficients.items()
+        ]
+
     constants, expansion = [-1] * len(equations), []
     for variable, index in used.items():
         constants[variable] = stored(equations[index].right)
-        for port, node in equations[index].coefficients.items():
-            expansion.append((variable, unknown[port.row], port.shift, stored(graph.neg(node))))
-    direct, leads, rights = [], [], []
-    for at, index in enumerate(sorted(set(range(len(equations))) - set(used.values()))):
+        expansion += solved_for(variable, index)
+    recursion, direct, leads, rights = [], [], [], []
+    for at, index in enumerate(recursive.values()):
+        rights.append(stored(equations[index].right))
+        recursion += solved_for(at, index)
+    for at, index in enumerate(remaining, len(recursive)):
         # Scaled rows make the choice of pivots independent of units.
-        factor = weights[index] if len(kept) > 1 else graph.one
+        factor = weights[index] if len(remaining) > 1 else graph.one
         rights.append(stored(graph.mul(factor, equations[index].right)))
         for port, node in equations[index].coefficients.items():
             row = stored(graph.mul(factor, node))
@@ -134,22 +160,25 @@ def _build(compiled: CompiledModel, form: Form) -> NewtonSystem:
             else:
                 direct.append((at, unknown[port.row], port.shift, row))
 
-    outputs += [(Port(_SUMMARY, row), node) for row, node in enumerate((merit, old_merit, excess))]
     outputs += [(Port(Table.OUTPUT, row), node) for node, row in rows.items()]
     core = _core.NewtonSystem(
         compile_program(graph, outputs),
         compiled.positive,
         kept,
         len(states),
+        len(recursive),
         constants,
         expansion,
+        recursion,
         direct,
         leads,
         rights,
     )
-    factors = len(kept) * (6 * len(kept) if form.pivoted else len(states) + 5)
-    doubles = factors + 2 * len(rows) + 10 * len(equations)
-    return NewtonSystem(core, form, states, len(kept), doubles)
+    size = len(remaining)
+    factors = size * (6 * size if form.pivoted else len(states) - len(recursive) + 5)
+    return NewtonSystem(
+        core, form, states, len(kept), size, factors + 2 * len(rows) + 10 * len(equations)
+    )
 
 
 def residual_program(compiled: CompiledModel, *, in_logs: bool) -> _core.Program:
@@ -158,7 +187,7 @@ def residual_program(compiled: CompiledModel, *, in_logs: bool) -> _core.Program
     def build() -> _core.Program:
         equations = scaled_equations(compiled, in_logs=in_logs)
         floor = compiled.graph.number(1e-4)
-        weights = [weight(compiled, equation, floor)[1] for equation in equations]
+        weights = [weight(compiled, equation, floor) for equation in equations]
         return compile_rows(compiled.graph, [item.residual for item in equations] + weights)
 
     return compiled.cached(("residuals", in_logs), build)

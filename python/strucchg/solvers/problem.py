@@ -23,6 +23,8 @@ Periods: TypeAlias = int | Iterable[float]
 Boundary: TypeAlias = Mapping[str, float | Sequence[float] | Array]
 Terminal: TypeAlias = Boundary | Literal["steady_state"] | None
 
+_LOWEST = (-math.inf, 0.0)  # What a variable must exceed, by whether it is positive.
+
 
 class ContinuousModel(ModelError):
     """A model in continuous time was given to something that needs discrete time."""
@@ -73,13 +75,15 @@ class Problem:
     def trajectory(self, first: int, values: Array, end: End = End.GIVEN) -> Trajectory:
         """Put the given boundary values into `values`, and attach the inputs."""
         compiled = self.compiled
-        for given, column, side in ((self.initial, 0, -1), (self.terminal, -1, 1)):
-            for name, outward in (given or {}).items():
-                values[compiled.variables[name], column] = outward[0]
-            names = list(compiled.variables) if len(values) > len(compiled.variables) else []
-            for row in range(len(compiled.variables), len(values)):
-                variable, offset = compiled.dated[row]
-                if given and offset * side > 0:
+        rows = compiled.variables
+        for given, column in ((self.initial, 0), (self.terminal, -1)):
+            for name, outward in given.items() if given else ():
+                values[rows[name], column] = outward[0]
+        if len(values) > len(rows):
+            names = list(rows)
+            for row, (variable, offset) in enumerate(compiled.dated[len(rows) :], len(rows)):
+                given, column = (self.initial, 0) if offset < 0 else (self.terminal, -1)
+                if given:
                     outward = given[names[variable]]
                     values[row, column] = outward[min(abs(offset), len(outward) - 1)]
         series = self.series(first, values.shape[1] - 2)
@@ -108,7 +112,7 @@ def make_problem(
         raise ModelError(
             f"The first argument must be a strucchg Model, not {type(model).__name__}."
         )
-    exogenous = named("exogenous", exogenous)
+    exogenous = {} if exogenous is None else named("exogenous", exogenous)
     compiled = model._compile(frozenset((*exogenous, *replaced)))
     if compiled.continuous and not continuous:
         raise ContinuousModel(
@@ -123,7 +127,7 @@ def make_problem(
         count,
         _parameters(compiled, named("parameters", parameters), mistakes),
         _sources(compiled, exogenous, mistakes),
-        origin=first,
+        first,
     )
     if initial is not None:
         problem.initial = _boundary(compiled, "initial", named("initial", initial), mistakes)
@@ -135,7 +139,8 @@ def make_problem(
         problem.terminal = _boundary(compiled, "terminal", named("terminal", terminal), mistakes)
     if guess is not None:
         problem.guess = _guess(compiled, guess, count, mistakes)
-    raise_together(mistakes)
+    if mistakes:
+        raise_together(mistakes)
     return problem
 
 
@@ -143,6 +148,8 @@ def named(argument: str, given: Any) -> Mapping[str, Any]:
     """An argument that maps names, or symbols, to values."""
     if given is None:
         return {}
+    if type(given) is dict and set(map(type, given)) <= {str}:
+        return given
     if not hasattr(given, "items"):
         raise ModelError(f"{argument} must map names to values, not be a {type(given).__name__}.")
     return {key if type(key) is str else str(key): value for key, value in given.items()}
@@ -150,9 +157,11 @@ def named(argument: str, given: Any) -> Mapping[str, Any]:
 
 def _periods(periods: Any, variables: int, mistakes: list[str]) -> tuple[int, int]:
     first, count = 1, 0
-    if isinstance(periods, range):
+    if type(periods) is int:
+        count = periods
+    elif isinstance(periods, range):
         first, count = periods.start, (periods.stop - periods.start) * (periods.step == 1)
-    elif isinstance(periods, int | Integral):
+    elif isinstance(periods, Integral):
         count = int(periods)
     elif (labels := np.asarray(periods)).ndim == 1 and labels.size and labels.dtype.kind in "iu":
         first, count = int(labels[0]), len(labels) * bool((np.diff(labels) == 1).all())
@@ -201,7 +210,8 @@ def _sources(
     compiled: CompiledModel, given: Mapping[str, Any], mistakes: list[str]
 ) -> dict[str, Source]:
     sources = dict(compiled.data)
-    mistakes += [text for name, text in compiled.data_problems.items() if name not in given]
+    if compiled.data_problems:
+        mistakes += [text for name, text in compiled.data_problems.items() if name not in given]
     for name, values in given.items():
         try:
             sources[name] = replacement_data(compiled, name, values)
@@ -225,8 +235,12 @@ def _boundary(
 ) -> dict[str, list[float]]:
     needed, shift = (compiled.lags, "lag") if end == "initial" else (compiled.leads, "lead")
     result = {}
+    rows, signs = compiled.variables, compiled.positive
     for name, value in given.items():
-        if name not in compiled.variables:
+        if type(value) is float and name in rows and _LOWEST[signs[rows[name]]] < value < math.inf:
+            result[name] = [value]
+            continue
+        if name not in rows:
             hints = [other for other in needed if other not in given]
             hints = hints if suggestion(name, hints) else list(compiled.variables)
             mistakes.append(_unknown(compiled, name, f"{end} value", hints))
@@ -246,11 +260,9 @@ def _boundary(
             )
         elif positive and min(outward) <= 0:
             mistakes.append(f"{name!r} is declared positive, but its {end} value is {value}.")
-    mistakes += [
-        f"{name!r} appears with a {shift}, so {end}= needs a value for it."
-        for name in needed
-        if name not in given
-    ]
+    for name in needed:
+        if name not in given:
+            mistakes.append(f"{name!r} appears with a {shift}, so {end}= needs a value for it.")
     # A whole steady state is a natural thing to pass; a few idle values suggest a mistake in
     # timing.
     if len(needed) < len(result) < len(compiled.variables) and not mistakes:
@@ -283,8 +295,16 @@ def _guess(
             return {}
         guess = dict(zip(compiled.variables, np.asarray(guess).T, strict=True))
     result: dict[str, Data | float] = {}
+    rows, signs = compiled.variables, compiled.positive
     for name, values in named("guess", guess).items():
-        if name not in compiled.variables:
+        if (
+            type(values) is float
+            and name in rows
+            and _LOWEST[signs[rows[name]]] < values < math.inf
+        ):
+            result[name] = values
+            continue
+        if name not in rows:
             mistakes.append(_unknown(compiled, name, "guess", compiled.variables))
             continue
         if isinstance(values, float):

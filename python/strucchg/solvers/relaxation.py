@@ -12,7 +12,7 @@ from strucchg._errors import SolveError, raise_together
 from strucchg.solvers.failure import require_solution
 from strucchg.solvers.guess import first_guess
 from strucchg.solvers.horizon import OpenHorizon
-from strucchg.solvers.newton import Newton, Outcome
+from strucchg.solvers.newton import Newton, Outcome, Trajectory
 from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.results import path_from
@@ -62,11 +62,17 @@ class Relaxation(PathMethod):
             )
         raise_together(mistakes)
 
+    @property
+    def _newton(self) -> Newton:
+        return Newton(self.tolerance, self.max_iterations)
+
     def _solve(self, problem: Problem) -> Path:
-        newton = Newton(self.tolerance, self.max_iterations)
+        newton = self._newton
         if problem.terminal is None:
             return OpenHorizon(problem, newton, self.horizon_tolerance).solve()
-        outcome = best_of(_finite_attempts(problem, newton))
+        outcome = newton.run(_start(problem))
+        if not outcome.converged:
+            outcome = best_of(_finite_attempts(problem, newton))
         require_solution(outcome, problem, newton)
         return path_from(problem, outcome)
 
@@ -78,8 +84,12 @@ def with_steady_end(problem: Problem) -> Problem:
     return replace(problem, terminal=terminal, steady_end=False, ends_at_steady_state=True)
 
 
+def _start(problem: Problem) -> Trajectory:
+    return problem.trajectory(problem.first, first_guess(problem, problem.first, problem.periods))
+
+
 def _finite_attempts(problem: Problem, newton: Newton) -> Iterator[Outcome]:
-    start = problem.trajectory(problem.first, first_guess(problem, problem.first, problem.periods))
+    start = _start(problem)
     yield search(start, newton)
     steady = local_steady_states(start, newton)
     if steady:
@@ -87,6 +97,4 @@ def _finite_attempts(problem: Problem, newton: Newton) -> Iterator[Outcome]:
     # Far from both ends, most finite paths stay near the infinite one.
     with suppress(SolveError):
         open_ended = OpenHorizon(replace(problem, terminal=None), newton, 1e-4).solve()
-        guided = replace(problem, guess=dict(open_ended._as_guess()))
-        values = first_guess(guided, problem.first, problem.periods)
-        yield search(problem.trajectory(problem.first, values), newton)
+        yield search(_start(replace(problem, guess=dict(open_ended._as_guess()))), newton)

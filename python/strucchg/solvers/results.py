@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from strucchg import _core
 from strucchg._types import Array
+from strucchg.model.compiled import CompiledModel
 from strucchg.model.program import compile_rows
 from strucchg.model.series import Data
 from strucchg.solvers.newton import Outcome
@@ -74,14 +76,18 @@ def with_boundaries(problem: Problem, values: Array, margin: int) -> Array:
     return result
 
 
+def output_program(compiled: CompiledModel) -> _core.Program:
+    """A program with a row for each report and exogenous series."""
+    return compiled.cached(
+        "outputs", lambda: compile_rows(compiled.graph, compiled.outputs.values())
+    )
+
+
 def derived_series(problem: Problem, first: int, values: Array) -> dict[str, Array]:
     """Reports and exogenous series over the problem's periods, given `values` from `first`."""
     compiled = problem.compiled
-    program = compiled.cached(
-        "outputs", lambda: compile_rows(compiled.graph, compiled.outputs.values())
-    )
     periods = values.shape[1]
-    rows = program.evaluate(
+    rows = output_program(compiled).evaluate(
         periods,
         problem.parameters,
         problem.series(first, periods),

@@ -8,6 +8,7 @@ stays as written, so a model without positive variables takes the plain Newton s
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 
 from strucchg.model.compiled import CompiledModel, Row
@@ -22,7 +23,8 @@ _UNSURE, _LIKELY, _SURE = range(3)
 
 @dataclass(frozen=True)
 class ScaledEquation:
-    """`residual` is zero where the equation holds; `size` is that of its terms, in the same units.
+    """`residual` is zero where the equation holds; `size` is that of its terms, in the same units,
+    leaving out those that the derivatives show.
 
     Its derivative by anything is ``gradient(graph, seeds)``. `jacobian` holds those by the
     variables, in logs for the positive ones.
@@ -44,28 +46,25 @@ def scaled_equations(compiled: CompiledModel, *, in_logs: bool) -> list[ScaledEq
     return compiled.cached(("scaled", in_logs), build)
 
 
-def weight(compiled: CompiledModel, equation: ScaledEquation, floor: Node) -> tuple[Node, Node]:
-    """Return an equation's scale, and its weight: the inverse of that scale with a floor.
+def weight(compiled: CompiledModel, equation: ScaledEquation, floor: Node) -> Node:
+    """Roughly the inverse of an equation's scale; NaN where a derivative is infinite.
 
     The scale adds to the size of the terms what a relative change in each variable would do, which
-    also bounds the rounding error. The floor counts unrestricted variables as `floor` larger.
+    also bounds the rounding error. Unrestricted variables count as `floor` larger than they are.
     """
-    graph = compiled.graph
-    scale, slopes = equation.size, graph.zero
+    graph, scale = compiled.graph, equation.size
     for port, slope in equation.jacobian.items():
-        if compiled.positive[port.row]:
-            scale = _add_size(graph, scale, slope, graph.one)
-        else:
-            scale = _add_size(graph, scale, slope, graph.input(port))
-            slopes = _add_size(graph, slopes, slope, graph.one)
-    floored = graph.add(scale, graph.add(graph.mul(slopes, floor), graph.number(_TINY)))
-    return scale, graph.inverse(floored)
+        unit = graph.one
+        if not compiled.positive[port.row]:
+            unit = graph.apply("abs_mul_add", graph.input(port), graph.one, floor)
+        scale = _add_size(graph, scale, slope, unit)
+    return graph.apply("rough_inverse", scale)
 
 
 def _add_size(graph: Graph, total: Node, a: Node, b: Node) -> Node:
     """total + |a b|."""
     a, b = graph.unsigned(a), graph.unsigned(b)
-    if total == graph.zero or max(graph.levels[a], graph.levels[b]) < UNKNOWNS:
+    if max(graph.levels[a], graph.levels[b]) < UNKNOWNS:
         return graph.add(total, graph.abs(graph.mul(a, b)))
     return graph.apply("abs_mul_add", a, b, total)
 
@@ -115,6 +114,30 @@ def _terms(graph: Graph, row: Row, distribute: bool) -> list[_Term]:
     return terms
 
 
+def _hidden_terms(graph: Graph, row: Row) -> list[Node]:
+    """The terms whose size no derivative shows, known ones first.
+
+    A term that is proportional to a variable found nowhere else in the equation is as large as the
+    effect of a relative change in that variable.
+    """
+    cores = [term.core for term in _terms(graph, row, distribute=False)]
+    if row.complements is not None:
+        return cores
+    uses = Counter(cores + [arg for node in graph.reachable(cores) for arg in graph.args[node]])
+
+    def shows(core: Node) -> bool:
+        factors = [core]
+        while factors:
+            node = factors.pop()
+            if graph.levels[node] == UNKNOWNS and uses[node] == 1:
+                if node in graph.ports:
+                    return True
+                factors += graph.args[node] if graph.ops[node] in ("mul", "div", "neg") else ()
+        return False
+
+    return sorted((core for core in cores if not shows(core)), key=graph.levels.__getitem__)
+
+
 def _scale(compiled: CompiledModel, row: Row, signs: list[int], in_logs: bool) -> ScaledEquation:
     graph = compiled.graph
     has_positive = any(compiled.positive[port.row] for port in graph.inputs([row.lhs, row.rhs]))
@@ -130,8 +153,8 @@ def _scale(compiled: CompiledModel, row: Row, signs: list[int], in_logs: bool) -
         residual, size, seeds = _log_ratio(graph, terms)
     else:
         residual, size = graph.sub(row.lhs, row.rhs), graph.zero
-        for term in _terms(graph, row, distribute=False):
-            size = _add_size(graph, size, term.core, graph.one)
+        for core in _hidden_terms(graph, row):
+            size = _add_size(graph, size, core, graph.one)
         if anchor is not None and graph.positive[anchor.core]:
             residual, size = graph.div(residual, anchor.core), graph.div(size, anchor.core)
         seeds = [(residual, graph.one)]

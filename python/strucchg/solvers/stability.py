@@ -115,12 +115,12 @@ class RootCount:
     wanted: int
 
 
-def count_roots(at: Trajectory, period: int) -> RootCount | None:
+def count_roots(at: Trajectory, period: int, *, in_logs: bool = False) -> RootCount | None:
     """Blanchard and Kahn's count in one period (from 0); None if the linearisation is unusable."""
     from scipy.linalg import eigvals
 
     size = len(at.values)
-    lag, now, lead = jacobian_blocks(at, period, in_logs=False) * sizes(at)[:, period]
+    lag, now, lead = jacobian_blocks(at, period, in_logs=in_logs) * sizes(at)[:, period]
     scale = np.abs(np.hstack([lag, now, lead])).max(axis=1, keepdims=True)
     if size > 400 or not (np.isfinite(scale).all() and scale.all()):
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,17 +15,36 @@ from strucchg.solvers.problem import Problem
 from strucchg.solvers.search import best_of, search
 
 
-def find_steady_state(problem: Problem, period: int, newton: Newton) -> dict[str, float]:
-    """Solve the equations with constant variables, and every series held as in `period`."""
+def steady_start(problem: Problem, period: int) -> Trajectory:
+    """The first guess at constant variables, with every series held as in `period`."""
     static = problem.compiled.steady()
     series = np.repeat(problem.series(period, 1, margin=0), 2 * static.margin + 1, axis=1)
     values = first_guess(problem, period, 1)[: len(static.variables)]
-    start = Trajectory(static, period, problem.parameters, series, values)
-    outcome = search(start, newton)
+    return Trajectory(static, period, problem.parameters, series, values)
+
+
+def find_steady_state(problem: Problem, period: int, newton: Newton) -> dict[str, float]:
+    """Solve the equations of `steady_start`."""
+    start = steady_start(problem, period)
+    outcome = _search_levels(start, newton, persistent=True)
     if not outcome.converged:
         outcome = best_of([outcome, newton.run_safely(_least_squares(outcome, start))])
     require_solution(outcome, None, newton, sought="steady state")
-    return dict(zip(static.variables, outcome.trajectory.values[:, 1].tolist(), strict=True))
+    return dict(
+        zip(start.compiled.variables, outcome.trajectory.values[:, 1].tolist(), strict=True)
+    )
+
+
+def _search_levels(start: Trajectory, newton: Newton, *, persistent: bool) -> Outcome:
+    """Search from the guess; then, as it may mix far-apart sizes, with all variables alike."""
+
+    def attempts() -> Iterator[Outcome]:
+        yield search(start, newton, persistent=persistent)
+        for level in dict.fromkeys((1.0, float(np.abs(start.values).max()))):
+            if level > 0 and (start.values != level).any():
+                yield newton.run_safely(replace(start, values=np.full_like(start.values, level)))
+
+    return best_of(attempts())
 
 
 def _least_squares(failed: Outcome, start: Trajectory) -> Trajectory:
@@ -64,7 +84,7 @@ def local_steady_states(start: Trajectory, newton: Newton) -> Trajectory | None:
     )
     # One period shows cheaply whether there are any; with a trend among the variables there are
     # none.
-    probe = search(problem.period(0), newton, persistent=False)
+    probe = _search_levels(problem.period(0), newton, persistent=False)
     if not probe.converged:
         return None
     problem.values[:] = probe.trajectory.values[:, 1:2]

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "sc_core/linalg/dense.hpp"
+#include "sc_core/relaxation/many_paths.hpp"
 
 namespace sc::bindings {
 namespace {
@@ -91,23 +92,55 @@ class Workspace {
   std::mutex busy_;
 };
 
+py::tuple solve_sets(std::shared_ptr<NewtonSystem> system, const py::object& lapack,
+                     const Array& parameters, const Array& series, const Array& start,
+                     const Array& levels, double tolerance, int max_iterations) {
+  if (!(tolerance > 0) || max_iterations < 0) throw std::invalid_argument("bad Newton options");
+  if (parameters.ndim() != 2 || start.ndim() != 2 || start.shape(1) < 3) {
+    throw std::invalid_argument("parameters and start must be tables");
+  }
+  const std::size_t sets = parameters.shape(0), count = parameters.shape(1);
+  const std::size_t variables = system->variables(), periods = start.shape(1) - 2;
+  require_shape(start, {variables, periods + 2}, "start");
+  require_shape(levels, {sets, variables}, "levels");
+  Array values({variables, sets, periods});
+  py::array_t<bool> solved(sets);
+  const ManyPaths job{sets,
+                      periods,
+                      count,
+                      parameters.data(),
+                      series_view(series, periods),
+                      start.data(),
+                      levels.data(),
+                      values.mutable_data(),
+                      solved.mutable_data()};
+  const Lapack* const routines = lapack_from(lapack);
+  {
+    py::gil_scoped_release released;
+    Interrupt interrupt = keyboard_interrupt();
+    solve_many(system, routines, {tolerance, max_iterations}, job, interrupt);
+  }
+  return py::make_tuple(values, solved);
+}
+
 }  // namespace
 
 void bind_relaxation(py::module_& module) {
   py::class_<NewtonSystem, std::shared_ptr<NewtonSystem>>(module, "NewtonSystem")
       .def(py::init([](std::shared_ptr<Program> program, std::vector<bool> positive,
-                       std::vector<int> kept, std::size_t states, std::vector<int> constants,
-                       std::vector<NewtonSystem::Coefficient> expansion,
+                       std::vector<int> kept, std::size_t states, std::size_t recursive,
+                       std::vector<int> constants, std::vector<NewtonSystem::Coefficient> expansion,
+                       std::vector<NewtonSystem::Coefficient> recursion,
                        std::vector<NewtonSystem::Coefficient> direct,
                        std::vector<NewtonSystem::Lead> leads, std::vector<int> right) {
-             NewtonSystem system{program,   positive, kept,  states, constants,
-                                 expansion, direct,   leads, right};
+             NewtonSystem system{program,   positive,  kept,   states, recursive, constants,
+                                 expansion, recursion, direct, leads,  right};
              system.validate();
              return system;
            }),
            py::arg("program"), py::arg("positive"), py::arg("kept"), py::arg("states"),
-           py::arg("constants"), py::arg("expansion"), py::arg("direct"), py::arg("leads"),
-           py::arg("right"));
+           py::arg("recursive"), py::arg("constants"), py::arg("expansion"), py::arg("recursion"),
+           py::arg("direct"), py::arg("leads"), py::arg("right"));
 
   const auto array = [](const char* name) { return py::arg(name).noconvert(); };
   py::class_<Workspace>(module, "Workspace")
@@ -120,7 +153,11 @@ void bind_relaxation(py::module_& module) {
       .def("solve_linear", &Workspace::solve_linear, array("parameters"), array("series"),
            array("values"), array("offsets"), py::arg("start"), py::arg("end"), array("feedback"),
            array("start_shift"), array("end_shift"));
+  module.def("solve_many", &solve_sets, py::arg("system").none(false), py::arg("lapack"),
+             array("parameters"), array("series"), array("start"), array("levels"),
+             py::arg("tolerance"), py::arg("max_iterations"));
   module.attr("LAPACK_FROM") = DenseSolver::kLapackFrom;
+  module.attr("LAPACK_SWEEP_FROM") = kLapackSweepFrom;
 }
 
 }  // namespace sc::bindings

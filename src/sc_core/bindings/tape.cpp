@@ -17,35 +17,62 @@ std::vector<Record> records(const Integers& array, const char* name) {
   return result;
 }
 
-Array evaluate(const Program& program, std::size_t periods, const Array& parameters,
-               const Array& series, const Array& variables) {
-  const std::size_t parameter_count = length_of(parameters, "parameters");
-  const SeriesView exogenous = series_view(series, periods),
-                   given = series_view(variables, periods);
+// `given` holds rows x sets x columns, and `out` gets rows x sets x periods.
+void run_sets(const Program& program, std::size_t periods, std::size_t sets,
+              const double* parameters, std::size_t parameter_count, const SeriesView& series,
+              const SeriesView& given, double* out) {
   program.require_within(kVariables, {given.rows, given.lags, given.leads, false});
   program.require_within(kOutput, {~std::size_t{0}, 0, 0, true});
   const std::size_t rows = program.extent(kOutput).rows;
-  Array result({rows, periods});
-  double* const out = result.mutable_data();
-  {
-    py::gil_scoped_release released;
-    Interrupt interrupt = keyboard_interrupt();
-    ProgramFrame frame(program, periods);
-    frame.prepare(parameters.data(), parameter_count, exogenous);
-    Table values(given.rows, periods, given.lags, 1.0), output(rows, periods, 0);
-    for (std::size_t row = 0; row < given.rows; ++row) {
-      std::copy_n(given.data + row * given.stride - given.lags, given.stride,
+  const std::size_t read = program.extent(kVariables).rows;
+  py::gil_scoped_release released;
+  Interrupt interrupt = keyboard_interrupt();
+  ProgramFrame frame(program, periods);
+  Table values(read, periods, given.lags, 1.0), output(rows, periods, 0);
+  frame.main().bind(kVariables, values);
+  frame.main().bind(kOutput, output);
+  for (std::size_t set = 0; set < sets; ++set) {
+    frame.prepare(parameters + set * parameter_count, parameter_count, series);
+    for (std::size_t row = 0; row < read; ++row) {
+      std::copy_n(given.data + (row * sets + set) * given.stride - given.lags, given.stride,
                   values[row] - given.lags);
     }
-    frame.main().bind(kVariables, values);
-    frame.main().bind(kOutput, output);
     for (std::size_t begin = 0; begin < periods; begin += 64 * kChunk) {
       interrupt.poll();
       frame.main().run(begin, std::min(begin + 64 * kChunk, periods));
     }
-    for (std::size_t row = 0; row < rows; ++row)
-      std::copy_n(output[row], periods, out + row * periods);
+    for (std::size_t row = 0; row < rows; ++row) {
+      std::copy_n(output[row], periods, out + (row * sets + set) * periods);
+    }
   }
+}
+
+Array evaluate(const Program& program, std::size_t periods, const Array& parameters,
+               const Array& series, const Array& variables) {
+  const std::size_t count = length_of(parameters, "parameters");
+  const SeriesView exogenous = series_view(series, periods),
+                   given = series_view(variables, periods);
+  Array result({program.extent(kOutput).rows, periods});
+  run_sets(program, periods, 1, parameters.data(), count, exogenous, given, result.mutable_data());
+  return result;
+}
+
+Array evaluate_each(const Program& program, std::size_t periods, const Array& parameters,
+                    const Array& series, const Array& variables) {
+  if (parameters.ndim() != 2 || variables.ndim() != 3 ||
+      variables.shape(1) != parameters.shape(0)) {
+    throw std::invalid_argument("need sets x parameters, and variables x sets x periods");
+  }
+  const std::size_t sets = parameters.shape(0), rows = variables.shape(0),
+                    columns = variables.shape(2);
+  if (columns < periods || (columns - periods) % 2 != 0) {
+    throw std::invalid_argument("variables must have periods + 2 * margin columns");
+  }
+  const std::size_t margin = (columns - periods) / 2;
+  const SeriesView exogenous = series_view(series, periods);
+  Array result({program.extent(kOutput).rows, sets, periods});
+  run_sets(program, periods, sets, parameters.data(), parameters.shape(1), exogenous,
+           {variables.data() + margin, rows, columns, margin, margin}, result.mutable_data());
   return result;
 }
 
@@ -68,6 +95,8 @@ void bind_tape(py::module_& module) {
   py::class_<Program, std::shared_ptr<Program>>(module, "Program")
       .def(py::init<Tape, Tape, Tape>(), py::arg("constants"), py::arg("forcing"), py::arg("main"))
       .def("evaluate", &evaluate, py::arg("periods"), py::arg("parameters").noconvert(),
+           py::arg("series").noconvert(), py::arg("variables").noconvert())
+      .def("evaluate_each", &evaluate_each, py::arg("periods"), py::arg("parameters").noconvert(),
            py::arg("series").noconvert(), py::arg("variables").noconvert());
 }
 

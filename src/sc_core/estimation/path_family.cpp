@@ -222,7 +222,9 @@ bool PathFamily::find_slopes(std::size_t unknown, Interrupt& interrupt) {
   solver_.set_offsets(right_.data());
   if (solver_.solve_linear(ends(), start_shift_.data(), end_shift_.data(), interrupt)) return false;
   for (std::size_t v = 0; v < variables; ++v) {
-    if (!std::isfinite(SC_IN_LANES(measure)(solver_.step(v), s.periods).total)) return false;
+    RowSize size;
+    SC_IN_LANES(measure)(solver_.step(v), s.periods, 1, &size);
+    if (!std::isfinite(size.total)) return false;
     double* const row = &trial_.slopes[(unknown * variables + v) * columns];
     row[0] = start_shift_[v];
     std::copy_n(solver_.step(v), s.periods, row + 1);

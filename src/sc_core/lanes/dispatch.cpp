@@ -32,6 +32,8 @@ std::vector<std::string> instruction_set_names() {
 
 InstructionSet active_instruction_set() { return active().load(std::memory_order_relaxed); }
 
+std::size_t lane_count() { return std::size_t{2} << static_cast<int>(active_instruction_set()); }
+
 std::string active_instruction_set_name() {
   return instruction_set_names()[static_cast<std::size_t>(active_instruction_set())];
 }

@@ -19,6 +19,8 @@ static constexpr std::size_t padded(std::size_t count) {
 enum class InstructionSet { baseline, avx2, avx512 };
 
 InstructionSet active_instruction_set();
+// Doubles in one of its vectors.
+std::size_t lane_count();
 std::string active_instruction_set_name();
 // The sets that this processor runs, narrowest first.
 std::vector<std::string> instruction_set_names();

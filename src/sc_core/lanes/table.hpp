@@ -15,7 +15,8 @@ class Table {
  public:
   Table() = default;
   Table(std::size_t rows, std::size_t columns, std::size_t margin = 1, double fill = 0.0)
-      : stride_(stride_for(columns, margin)), storage_((rows + 1) * stride_ + kMaxLanes, fill) {
+      : stride_(stride_for(columns, margin)),
+        storage_(rows * stride_ + padded(margin) + kMaxLanes, fill) {
     const auto address = reinterpret_cast<std::uintptr_t>(storage_.data()) / sizeof(double);
     first_ = storage_.data() + (padded(address) - address) + padded(margin);
   }

@@ -6,7 +6,8 @@
 //
 //     z_{-1} = start_shift + first * z_0 + second * z_1.
 //
-// The last period's equations are given apart, as they have no z_T and may reach back to z_{T-3}.
+// The last period's equations may be given apart, and then may reach back to z_{T-3}; otherwise
+// z_T is zero.
 #pragma once
 
 #include <cstddef>
@@ -38,8 +39,10 @@ struct BlockSystem {
   };
 
   std::size_t size = 0, states = 0, periods = 0;
+  std::size_t width = 1;  // Problems side by side, as in PathSolver; their blocks must be small.
   std::vector<Entry> entries;        // No position twice.
   std::vector<const double*> right;  // For each equation, by period.
+  bool last_apart = true;            // Only small blocks can do without.
   std::vector<LastEntry> last_entries;
   std::vector<double> last_right;
   bool last_reaches_back = false;  // Whether last_entries go beyond the pattern of A_t and B_t.
@@ -55,6 +58,9 @@ class BlockSolver {
   // Returns the period of a pivot that is zero or not finite, if it meets one.
   virtual std::optional<std::size_t> solve(Table& solution, Interrupt& interrupt) = 0;
 };
+
+// Below this size our own elimination, which skips zeros, beats LAPACK.
+inline constexpr std::size_t kLapackSweepFrom = 160;
 
 // Gauss-Jordan elimination backwards in time, pivoting within each period. `lapack` may be null.
 std::unique_ptr<BlockSolver> make_sweep_solver(const BlockSystem& system, const Lapack* lapack);

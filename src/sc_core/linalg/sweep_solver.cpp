@@ -2,16 +2,14 @@
 // into (B_t + C_t G_{t+1}) z_t = -A_t s_{t-1} + r_t - C_t g_{t+1}, which gives [G_t | g_t].
 // A forward pass then applies these rules.
 #include <algorithm>
-#include <type_traits>
+#include <stdexcept>
 
 #include "sc_core/linalg/block_system.hpp"
 #include "sc_core/linalg/dense.hpp"
+#include "sc_core/linalg/sweep_kernels.hpp"
 
 namespace sc {
 namespace {
-
-template <std::size_t N>
-using Fixed = std::integral_constant<std::size_t, N>;
 
 class SweepSolver final : public BlockSolver {
  public:
@@ -20,36 +18,55 @@ class SweepSolver final : public BlockSolver {
         lapack_(lapack),
         dense_(lapack),
         n_(system.size),
-        lagged_(n_ <= kLargestFixed ? n_ : system.states),
-        rule_size_(n_ * (lagged_ + 1)),
-        rules_(new double[system.periods * rule_size_]),
-        zeros_(n_ <= kLargestFixed ? system.periods : 0) {
+        lagged_(small() ? n_ : system.states),
+        rule_size_(n_ * (lagged_ + 1) * system.width),
+        rules_(1, (system.periods + 1) * rule_size_, 0),
+        zeros_(small() ? 1 : 0, system.periods * system.width) {
+    if (system.width > 1 && !small()) throw std::invalid_argument("too large for lanes");
     for (const auto& entry : system.entries) (entry.shift > 0 ? leads_ : others_).push_back(entry);
-  }
-
-  std::optional<std::size_t> solve(Table& solution, Interrupt& interrupt) override {
-    tail_ = system_.periods - (system_.last_reaches_back ? 2 : 1);
-    if (!solve_tail()) return system_.periods - 1;
-    switch (n_) {
-      case 1:
-        return finish(sweep_fixed<1>(), solution, Fixed<1>{}, Fixed<1>{});
-      case 2:
-        return finish(sweep_fixed<2>(), solution, Fixed<2>{}, Fixed<2>{});
-      case 3:
-        return finish(sweep_fixed<3>(), solution, Fixed<3>{}, Fixed<3>{});
-      case 4:
-        return finish(sweep_fixed<4>(), solution, Fixed<4>{}, Fixed<4>{});
-      default:
-        return finish(sweep(interrupt), solution, n_, lagged_);
+    if (small()) {
+      plan_small();
+    } else if (lapack == nullptr || n_ < kLapackSweepFrom) {
+      plan_rows();
     }
   }
 
- private:
-  // Up to this size the code is unrolled, and treats every unknown as a state.
-  static constexpr std::size_t kLargestFixed = 4;
+  std::optional<std::size_t> solve(Table& solution, Interrupt& interrupt) override {
+    tail_ = system_.periods - (!system_.last_apart ? 0 : system_.last_reaches_back ? 2 : 1);
+    if (system_.last_apart && !solve_tail()) return system_.periods - 1;
+    if (small()) {
+      small_.tail = tail_;
+      if (const auto period = SC_IN_LANES(sweep_small)(small_); period >= 0) return period;
+    } else if (const auto period = sweep(interrupt)) {
+      return period;
+    }
+    if (system_.width == 1 && !find_start(solution)) return 0;
+    small() ? SC_IN_LANES(apply_small)(small_, solution[0], solution.stride()) : apply(solution);
+    return std::nullopt;
+  }
 
-  // [G_t | g_t], column-major.
-  double* rule(std::size_t period) { return rules_.get() + period * rule_size_; }
+ private:
+  bool small() const { return n_ <= kLargestSmallBlock; }
+  // [G_t | g_t], column-major. The one after the last period stays zero.
+  double* rule(std::size_t period) { return rules_[0] + period * rule_size_; }
+
+  void plan_small() {
+    small_ = {n_, system_.periods, system_.width, 0, {}, {}, rules_[0]};
+    for (auto& block : small_.blocks) std::fill_n(block, n_ * n_, zeros_[0]);
+    for (const auto& e : system_.entries) {
+      small_.blocks[e.shift + 1][e.unknown * n_ + e.equation] = e.values;
+    }
+    std::copy_n(system_.right.data(), n_, small_.right);
+  }
+
+  void plan_rows() {
+    rows_ = Table(n_, padded(n_) + lagged_ + 1, 0);
+    next_rows_ = Table(n_, lagged_, 0);
+    order_.resize(n_);
+    for (const auto& e : leads_) {
+      scaled_.push_back({rows_[e.equation], next_rows_[e.unknown], e.values});
+    }
+  }
 
   // Solves the periods from tail_ on as one block, so both their rules refer to s_{tail_ - 1}.
   bool solve_tail() {
@@ -77,54 +94,53 @@ class SweepSolver final : public BlockSolver {
     return true;
   }
 
-  template <std::size_t N>
-  std::optional<std::size_t> sweep_fixed() {
-    const double* blocks[3][N * N];
-    const double* right[N];
-    for (auto& block : blocks) std::fill_n(block, N * N, zeros_.data());
-    for (const auto& e : system_.entries)
-      blocks[e.shift + 1][e.unknown * N + e.equation] = e.values;
-    std::copy_n(system_.right.data(), N, right);
-    double next[N * (N + 1)];
-    std::copy_n(rule(tail_), N * (N + 1), next);
+  std::optional<std::size_t> sweep(Interrupt& interrupt) {
+    const std::size_t poll_every = 1 + 100'000 / (n_ * n_ * n_);
+    for (std::size_t i = 0; i < order_.size(); ++i) {
+      for (std::size_t j = 0; j < lagged_; ++j) next_rows_[i][j] = rule(tail_)[j * n_ + i];
+    }
     for (std::size_t t = tail_; t-- > 0;) {
-      double matrix[N * (2 * N + 1)];
-      for (std::size_t at = 0; at < N * N; ++at) {
-        matrix[at] = blocks[1][at][t];
-        matrix[N * N + at] = -blocks[0][at][t];
-      }
-      for (std::size_t i = 0; i < N; ++i) {
-        double known = right[i][t];
-        for (std::size_t k = 0; k < N; ++k) {
-          const double lead = blocks[2][k * N + i][t];
-          for (std::size_t j = 0; j < N; ++j) matrix[j * N + i] += lead * next[j * N + k];
-          known -= lead * next[N * N + k];
-        }
-        matrix[2 * N * N + i] = known;
-      }
-      if (!gauss_jordan(matrix, Fixed<N>{}, Fixed<2 * N + 1>{})) return t;
-      double* const stored = rules_.get() + t * N * (N + 1);
-      for (std::size_t at = 0; at < N * (N + 1); ++at) stored[at] = next[at] = matrix[N * N + at];
+      if (t % poll_every == 0) interrupt.poll();
+      if (!(order_.empty() ? eliminate_with_lapack(t) : eliminate_by_rows(t))) return t;
     }
     return std::nullopt;
   }
 
-  std::optional<std::size_t> sweep(Interrupt& interrupt) {
-    const std::size_t poll_every = 1 + 100'000 / (n_ * n_ * n_);
-    for (std::size_t t = tail_; t-- > 0;) {
-      if (t % poll_every == 0) interrupt.poll();
-      work_.assign(n_ * n_ + rule_size_, 0.0);
-      double* const right = work_.data() + n_ * (n_ + lagged_);
-      add_leads(t, work_.data(), right);
-      for (const auto& e : others_) {
-        const std::size_t column = e.shift < 0 ? n_ + e.unknown : e.unknown;
-        work_[column * n_ + e.equation] += e.shift < 0 ? -e.values[t] : e.values[t];
-      }
-      for (std::size_t i = 0; i < n_; ++i) right[i] += system_.right[i][t];
-      if (!dense_.solve(work_.data(), n_, n_ + lagged_ + 1)) return t;
-      std::copy_n(work_.data() + n_ * n_, rule_size_, rule(t));
+  bool eliminate_by_rows(std::size_t t) {
+    const std::size_t first_lag = padded(n_), right = first_lag + lagged_;
+    const double* const constants = rule(t + 1) + lagged_ * n_;
+    std::fill(rows_[0], rows_[n_], 0.0);
+    SC_IN_LANES(add_scaled_rows)(scaled_.data(), scaled_.size(), t, lagged_);
+    for (std::size_t i = 0; i < n_; ++i) rows_[i][right] = system_.right[i][t];
+    for (const auto& e : leads_) rows_[e.equation][right] -= e.values[t] * constants[e.unknown];
+    for (const auto& e : others_) {
+      if (e.shift < 0) rows_[e.equation][first_lag + e.unknown] = -e.values[t];
+      if (e.shift == 0) rows_[e.equation][e.unknown] += e.values[t];
     }
-    return std::nullopt;
+    if (!SC_IN_LANES(eliminate_rows)({n_, lagged_, rows_.stride(), rows_[0], order_.data()})) {
+      return false;
+    }
+    double* const stored = rule(t);
+    for (std::size_t i = 0; i < n_; ++i) {
+      const double* const row = rows_[order_[i]] + first_lag;
+      std::copy_n(row, lagged_, next_rows_[i]);
+      for (std::size_t j = 0; j <= lagged_; ++j) stored[j * n_ + i] = row[j];
+    }
+    return true;
+  }
+
+  bool eliminate_with_lapack(std::size_t t) {
+    work_.assign(n_ * n_ + rule_size_, 0.0);
+    double* const right = work_.data() + n_ * (n_ + lagged_);
+    add_leads(t, work_.data(), right);
+    for (const auto& e : others_) {
+      const std::size_t column = e.shift < 0 ? n_ + e.unknown : e.unknown;
+      work_[column * n_ + e.equation] += e.shift < 0 ? -e.values[t] : e.values[t];
+    }
+    for (std::size_t i = 0; i < n_; ++i) right[i] += system_.right[i][t];
+    if (!dense_.solve(work_.data(), n_, n_ + lagged_ + 1)) return false;
+    std::copy_n(work_.data() + n_ * n_, rule_size_, rule(t));
+    return true;
   }
 
   // Puts C_t G_{t+1} into the zeroed `block`, and -C_t g_{t+1} into `right`.
@@ -132,7 +148,7 @@ class SweepSolver final : public BlockSolver {
     const double* const next = rule(t + 1);
     for (const auto& e : leads_) right[e.equation] -= e.values[t] * next[lagged_ * n_ + e.unknown];
     // BLAS does about 25 dense multiplications in the time of one scattered one.
-    if (lapack_ != nullptr && n_ >= DenseSolver::kLapackFrom && 25 * leads_.size() > n_ * n_) {
+    if (25 * leads_.size() > n_ * n_) {
       lead_block_.resize(n_ * n_);
       for (const auto& e : leads_) lead_block_[e.unknown * n_ + e.equation] = e.values[t];
       const auto n = static_cast<Lapack::Index>(n_);
@@ -168,37 +184,32 @@ class SweepSolver final : public BlockSolver {
     return true;
   }
 
-  template <class Size>
-  std::optional<std::size_t> finish(std::optional<std::size_t> singular, Table& solution, Size n,
-                                    Size lagged) {
-    if (singular) return singular;
-    if (!find_start(solution)) return 0;
-    double on_stack[2 * kLargestFixed];
+  void apply(Table& solution) {
     work_.resize(2 * n_);
-    double* const before = std::is_same_v<Size, std::size_t> ? work_.data() : on_stack;
-    double* const now = before + n;
-    double* const out = solution[0];
-    const std::size_t stride = solution.stride(), periods = system_.periods, tail = tail_;
-    for (std::size_t i = 0; i < n; ++i) before[i] = solution[i][-1];
-    const double* coefficients = rules_.get();
-    for (std::size_t t = 0; t < periods; ++t, coefficients += n * (lagged + 1)) {
-      for (std::size_t i = 0; i < n; ++i) now[i] = coefficients[lagged * n + i];
-      for (std::size_t j = 0; j < lagged; ++j) {
-        for (std::size_t i = 0; i < n; ++i) now[i] += coefficients[j * n + i] * before[j];
+    double *const before = work_.data(), *const now = before + n_;
+    for (std::size_t i = 0; i < n_; ++i) before[i] = solution[i][-1];
+    for (std::size_t t = 0; t < system_.periods; ++t) {
+      const double* const coefficients = rule(t);
+      std::copy_n(coefficients + lagged_ * n_, n_, now);
+      for (std::size_t j = 0; j < lagged_; ++j) {
+        const double state = before[j];
+        for (std::size_t i = 0; i < n_; ++i) now[i] += coefficients[j * n_ + i] * state;
       }
-      for (std::size_t i = 0; i < n; ++i) out[i * stride + t] = now[i];
-      if (t < tail) std::copy_n(now, std::size_t{n}, before);
+      for (std::size_t i = 0; i < n_; ++i) solution[i][t] = now[i];
+      if (t < tail_) std::copy_n(now, n_, before);
     }
-    return std::nullopt;
   }
 
   const BlockSystem& system_;
   const Lapack* lapack_;
   DenseSolver dense_;
   std::size_t n_, lagged_, rule_size_, tail_ = 0;
-  std::unique_ptr<double[]> rules_;
-  std::vector<double> zeros_, work_, lead_block_;
+  Table rules_, zeros_, rows_, next_rows_;
+  std::vector<double> work_, lead_block_;
   std::vector<BlockSystem::Entry> leads_, others_;
+  SmallSweep small_{};
+  std::vector<ScaledRow> scaled_;
+  std::vector<std::size_t> order_;
 };
 
 }  // namespace

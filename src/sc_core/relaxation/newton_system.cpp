@@ -14,7 +14,7 @@ void NewtonSystem::validate() const {
   };
   const std::size_t count = variables();
   require(program && !kept.empty() && states <= kept.size() && constants.size() == count &&
-          right.size() == kept.size());
+          right.size() == kept.size() && recursive <= states);
   program->require_within(kVariables, {count, 1, 1, false});
   program->require_within(kOutput, {~std::size_t{0}, 0, 0, true});
   program->require_within(kSettings, {kSettingCount});
@@ -37,13 +37,21 @@ void NewtonSystem::validate() const {
     require(below(owner, owners) && below(row, rows) && (shift == 0 || shift == -1) &&
             below(unknown, shift == 0 ? kept.size() : states));
   };
-  for (const auto& coefficient : direct) check(coefficient, kept.size());
+  for (const auto& coefficient : recursion) {
+    check(coefficient, recursive);
+    require(below(coefficient[1], coefficient[2] == 0 ? coefficient[0] : recursive));
+  }
+  for (const auto& coefficient : direct) {
+    check(coefficient, kept.size());
+    require(!below(coefficient[0], recursive));
+  }
   for (const auto& coefficient : expansion) {
     check(coefficient, count);
     require(!is_kept[coefficient[0]]);
   }
   for (const auto& [equation, variable, row] : leads) {
-    require(below(equation, kept.size()) && below(variable, count) && below(row, rows));
+    require(below(equation, kept.size()) && !below(equation, recursive) && below(variable, count) &&
+            below(row, rows));
   }
   for (const int row : right) require(below(row, rows));
 }

@@ -3,8 +3,10 @@
 // positive ones, and z those that were kept:
 //
 //     dx_v(t) = constant_v(t) + sum of expansion * z(t or t-1)              eliminated variables
+//     z_i(t)  = right_i(t) + sum of recursion * z(t or t-1)                 the recursive states
 //     sum of direct * z(t or t-1) + sum of leads * dx(t+1) = right(t)       remaining equations
 //
+// The recursive states come first, and depend only on earlier ones and on each other's past.
 // Every `row` is a row of the program's output table.
 #pragma once
 
@@ -25,11 +27,10 @@ enum NewtonTable : std::size_t {
   kWeights,
   kSummary  // Rows: SummaryRow.
 };
-enum NewtonSetting : std::size_t { kGain, kFloor, kTarget, kSettingCount };
+enum NewtonSetting : std::size_t { kGain, kFloor, kSettingCount };
 enum SummaryRow : std::size_t {
   kMerit,     // Sum of squares of the weighted residuals.
-  kOldMerit,  // The same under the old weights.
-  kExcess,    // Positive if a residual exceeds target * scale, where the scale has no floor.
+  kOldMerit,  // The same under the old weights. The program writes it first.
   kSummaryCount
 };
 
@@ -44,9 +45,9 @@ struct NewtonSystem {
   std::shared_ptr<const Program> program;
   std::vector<bool> positive;
   std::vector<int> kept;  // The variable of each unknown, states first.
-  std::size_t states = 0;
+  std::size_t states = 0, recursive = 0;
   std::vector<int> constants;  // For each variable its row, or -1 if it is kept.
-  std::vector<Coefficient> expansion, direct;
+  std::vector<Coefficient> expansion, recursion, direct;
   std::vector<Lead> leads;
   std::vector<int> right;
 };

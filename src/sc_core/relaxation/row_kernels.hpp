@@ -1,4 +1,6 @@
-// Operations on whole rows of a path. Rows are padded to whole vectors.
+// Operations on whole rows of a path. Rows are padded to whole vectors. A `width` of 1 means one
+// problem, with its periods in the lanes; otherwise each lane holds its own problem. A problem's
+// results have the same bits either way.
 #pragma once
 
 #include <cstddef>
@@ -7,23 +9,30 @@
 
 namespace sc {
 
-// result = start + a * b, column by column.
+// result = start + a * b, or start - a * b, column by column.
 struct RowProduct {
   double* result;
   const double *start, *a, *b;
+  bool subtract = false;
 };
 
-// Applies the products in order.
+// Applies the products in order, each to the whole row.
 SC_DECLARE_IN_LANES(void add_products(const RowProduct* products, std::size_t length,
                                       std::size_t columns))
-// result = from * exp(length * step) if `in_logs`, else from + length * step.
+// Applies all products to one period before the next, so that they may read earlier results.
+SC_DECLARE_IN_LANES(void add_products_in_turn(const RowProduct* products, std::size_t length,
+                                              std::size_t periods, std::size_t width))
+// result = from * exp(length * step) if `in_logs`, else from + length * step. There is a length
+// for each lane; where it is 0, the result is `from` whatever the step.
 SC_DECLARE_IN_LANES(void advance(double* result, const double* from, const double* step,
-                                 double length, bool in_logs, std::size_t columns))
+                                 const double* lengths, bool in_logs, std::size_t columns))
 
-// `total` sums the absolute values, so it is finite only if all are; `largest` may miss a NaN.
+// Of absolute values. `total` is finite only if all are; the others may miss a NaN.
 struct RowSize {
-  double total, largest;
+  double total, largest, smallest_nonzero, smallest;
 };
-SC_DECLARE_IN_LANES(RowSize measure(const double* row, std::size_t columns))
+// Writes a size for each problem.
+SC_DECLARE_IN_LANES(void measure(const double* row, std::size_t periods, std::size_t width,
+                                 RowSize* sizes))
 
 }  // namespace sc

@@ -1,6 +1,6 @@
-// From the coefficients that the tape wrote to the Newton step of every variable: substitutes next
-// period's expansions into the leads, solves the block-tridiagonal system, and expands its
-// solution.
+// From the coefficients that the tape wrote to the Newton step of every variable: runs the
+// recursive states forward, substitutes them and next period's expansions into the other equations,
+// solves the block-tridiagonal system, and expands its solution.
 #pragma once
 
 #include <memory>
@@ -25,8 +25,8 @@ struct Ends {
 class StepSolver {
  public:
   // `system` and `coefficients` must outlive this object. Pivoting across periods needs `lapack`.
-  StepSolver(const NewtonSystem& system, const Table& coefficients, std::size_t periods,
-             const Lapack* lapack, bool pivot_across_periods);
+  StepSolver(const NewtonSystem& system, Table& coefficients, std::size_t periods,
+             std::size_t width, const Lapack* lapack, bool pivot_across_periods);
   StepSolver(const StepSolver&) = delete;
 
   // The shifts, one a variable or null for zeros, are added to the corrections before the first and
@@ -40,16 +40,26 @@ class StepSolver {
     int unknown, shift;
     const double* values;
   };
+  double* unknown(int index) {
+    return index < recursive_ ? recursed_[index] : unknowns_[index - recursive_];
+  }
+  // Plans `result` = `constant` + the terms, and returns it.
+  const double* plan_sum(std::vector<RowProduct>& plan, double* result, const double* constant,
+                         const std::vector<Term>& terms);
   void plan_blocks();
+  bool recurse(const Extrapolation& start, const double* start_shift);
   void close_last_period(const Ends& ends, const double* end_shift);
 
   const NewtonSystem& system_;
-  const Table& coefficients_;
-  Table zeros_, ones_, coupled_, unknowns_, expanded_;
+  Table& coefficients_;
+  int recursive_, width_;
+  bool small_;
+  Table zeros_, ones_, coupled_, recursed_, unknowns_, expanded_;
   // dx_v(t) = constants_[v][t] + the sum of terms_[v].
   std::vector<const double*> constants_;
   std::vector<std::vector<Term>> terms_;
-  std::vector<RowProduct> coupling_, expansion_;
+  std::vector<RowProduct> recursion_, coupling_, expansion_;
+  std::vector<int> read_ahead_;  // Rows of `coefficients_` that are read one period on.
   std::vector<const double*> steps_;
   BlockSystem blocks_;
   std::unique_ptr<BlockSolver> solver_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 #include <utility>
 
 #include "sc_core/linalg/dense.hpp"
@@ -89,6 +90,7 @@ LocalSolver::LocalSolver(const Setting& setting, std::size_t dates)
       trial_(variables_),
       step_(variables_),
       reduced_(unknowns_) {
+  if (system_.recursive > 0) throw std::invalid_argument("the system must not be peeled");
   double largest = 0;
   for (const double value : setting.reference) largest = std::max(largest, std::abs(value));
   double settings[kSettingCount] = {};

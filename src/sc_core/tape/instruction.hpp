@@ -10,43 +10,45 @@ namespace sc {
 
 // Operands are a, b, c. Every operation returns NaN when an operand that it uses is NaN, apart
 // from IEEE's pow(1, b) and pow(a, 0).
-#define SC_OPERATIONS(X)                                     \
-  X(copy)                                                    \
-  X(neg)                                                     \
-  X(add)                                                     \
-  X(sub)                                                     \
-  X(mul)                                                     \
-  X(div)                                                     \
-  X(mul_add)     /* a b + c */                               \
-  X(mul_sub)     /* a b - c */                               \
-  X(neg_mul_add) /* c - a b */                               \
-  X(abs_mul_add) /* |a b| + c */                             \
-  X(abs)                                                     \
-  X(sign)                                                    \
-  X(min)                                                     \
-  X(max)                                                     \
-  X(less)       /* 1 or 0 */                                 \
-  X(less_equal) /* 1 or 0 */                                 \
-  X(equal)      /* 1 or 0 */                                 \
-  X(select)     /* b where a is not 0, else c */             \
-  X(sqrt)                                                    \
-  X(exp)                                                     \
-  X(log)                                                     \
-  X(exp_less) /* exp(a) - b, to full precision; b: 0 or 1 */ \
-  X(log_plus) /* log(a + b), likewise */                     \
-  X(pow)                                                     \
-  X(pow_slope) /* b a^(b-1), given c = a^b */                \
-  X(cbrt)                                                    \
-  X(erf)                                                     \
-  X(erfc)                                                    \
-  X(sin)                                                     \
-  X(cos)                                                     \
-  X(tan)                                                     \
-  X(asin)                                                    \
-  X(acos)                                                    \
-  X(atan)                                                    \
-  X(sinh)                                                    \
-  X(cosh)                                                    \
+#define SC_OPERATIONS(X)                                                                  \
+  X(copy)                                                                                 \
+  X(neg)                                                                                  \
+  X(add)                                                                                  \
+  X(sub)                                                                                  \
+  X(mul)                                                                                  \
+  X(div)                                                                                  \
+  X(mul_add)        /* a b + c */                                                         \
+  X(mul_sub)        /* a b - c */                                                         \
+  X(neg_mul_add)    /* c - a b */                                                         \
+  X(abs_mul_add)    /* |a b| + c */                                                       \
+  X(square_mul_add) /* (a b)^2 + c */                                                     \
+  X(rough_inverse)  /* 1 to 1.125 times 1 / (a + 1e-300) for a >= 0; NaN from 1e307 on */ \
+  X(abs)                                                                                  \
+  X(sign)                                                                                 \
+  X(min)                                                                                  \
+  X(max)                                                                                  \
+  X(less)       /* 1 or 0 */                                                              \
+  X(less_equal) /* 1 or 0 */                                                              \
+  X(equal)      /* 1 or 0 */                                                              \
+  X(select)     /* b where a is not 0, else c */                                          \
+  X(sqrt)                                                                                 \
+  X(exp)                                                                                  \
+  X(log)                                                                                  \
+  X(exp_less) /* exp(a) - b, to full precision; b: 0 or 1 */                              \
+  X(log_plus) /* log(a + b), likewise */                                                  \
+  X(pow)                                                                                  \
+  X(pow_slope) /* b a^(b-1), given c = a^b */                                             \
+  X(cbrt)                                                                                 \
+  X(erf)                                                                                  \
+  X(erfc)                                                                                 \
+  X(sin)                                                                                  \
+  X(cos)                                                                                  \
+  X(tan)                                                                                  \
+  X(asin)                                                                                 \
+  X(acos)                                                                                 \
+  X(atan)                                                                                 \
+  X(sinh)                                                                                 \
+  X(cosh)                                                                                 \
   X(tanh)
 
 enum class Operation : std::int32_t {
@@ -66,7 +68,7 @@ struct Instruction {
 inline constexpr std::size_t kChunk = 64;
 
 // Where a slot's values are. For the chunk that starts at column j they begin at
-// data + (j & follows); `step` is 0 if one vector serves every column, else 1.
+// data + (j & follows); `step` is 0 if one vector serves every vector of columns, else 1.
 struct Slot {
   double* data = nullptr;
   std::size_t follows = 0;

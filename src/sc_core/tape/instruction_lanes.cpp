@@ -1,6 +1,8 @@
 #include <math.h>
 
-#include "sc_core/lanes/vector.hpp"
+#include <initializer_list>
+
+#include "sc_core/lanes/elementary.hpp"
 #include "sc_core/tape/instruction.hpp"
 
 namespace sc::SC_LANES {
@@ -16,13 +18,22 @@ struct Operands {
 
   double* at(std::int32_t slot) const { return slots[slot].data + (column & slots[slot].follows); }
 
-  template <class Function>
+  // `Unrolled` is for operations so short that the loop would cost as much as they do.
+  template <bool Unrolled = false, class Function>
   [[gnu::always_inline]] void map(Function function) const {
     double* result = at(instruction.result);
     const double *a = at(instruction.a), *b = at(instruction.b), *c = at(instruction.c);
     const std::size_t step_a = slots[instruction.a].step * kLanes;
     const std::size_t step_b = slots[instruction.b].step * kLanes;
     const std::size_t step_c = slots[instruction.c].step * kLanes;
+    if (Unrolled && count == kChunk) {
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < kChunk / kLanes; ++i) {
+        store(result + i * kLanes, function(load(a), load(b), load(c)));
+        a += step_a, b += step_b, c += step_c;
+      }
+      return;
+    }
     for (double* const end = result + count; result < end; result += kLanes) {
       store(result, function(load(a), load(b), load(c)));
       a += step_a, b += step_b, c += step_c;
@@ -30,40 +41,14 @@ struct Operands {
   }
 };
 
-// Replaces the `special` lanes of `usual` by a scalar function's values.
-[[gnu::noinline]] Vector patch(Vector usual, Mask special, double (*function)(double, double),
-                               Vector a, Vector b) {
-  double result[kLanes], first[kLanes], second[kLanes];
-  store(result, usual), store(first, a), store(second, b);
-  const auto bits = special.mask();
-  for (std::size_t lane = 0; lane < kLanes; ++lane) {
-    if (bits >> lane & 1) result[lane] = function(first[lane], second[lane]);
-  }
-  return load(result);
-}
-
 // Functions that models seldom use come from the C library, a lane at a time.
 [[gnu::noinline]] void map_scalar(const Operands& operands, double (*function)(double)) {
   double* result = operands.at(operands.instruction.result);
   const double* a = operands.at(operands.instruction.a);
   const std::size_t step = operands.slots[operands.instruction.a].step;
-  for (std::size_t i = 0; i < operands.count; ++i) result[i] = function(a[i * step]);
-}
-
-[[gnu::always_inline]] inline Vector exponential(Vector a) {
-  const Vector usual = xsimd::exp(a);
-  // xsimd flushes results near the ends of the range to zero or infinity.
-  const Mask extreme = xsimd::abs(a) > 708.0;
-  if (xsimd::none(extreme)) return usual;
-  return patch(usual, extreme, [](double x, double) { return ::exp(x); }, a, a);
-}
-
-[[gnu::always_inline]] inline Vector power(Vector a, Vector b) {
-  const Vector exponent = b * xsimd::log(a);
-  const Vector usual = xsimd::exp(exponent);
-  const Mask ordinary = xsimd::abs(exponent) <= 708.0;
-  if (xsimd::all(ordinary)) return usual;
-  return patch(usual, ~ordinary, [](double x, double y) { return ::pow(x, y); }, a, b);
+  for (std::size_t i = 0; i < operands.count; ++i) {
+    result[i] = function(a[step ? i : i % kLanes]);
+  }
 }
 
 Vector power_slope(Vector a, Vector b, Vector c) {
@@ -74,19 +59,51 @@ Vector power_slope(Vector a, Vector b, Vector c) {
       usual, zero, [](double x, double y) { return y == 0 ? 0.0 : y * ::pow(x, y - 1); }, a, b);
 }
 
+// Calls `use` with a quicker and more exact formula, if this exponent has one.
+template <class Use>
+[[gnu::always_inline]] inline bool with_shortcut(double exponent, Use use) {
+  if (exponent == 1) return use([](Vector a) { return a; }), true;
+  if (exponent == 2) return use([](Vector a) { return a * a; }), true;
+  if (exponent == -1) return use([](Vector a) { return 1.0 / a; }), true;
+  if (exponent == -2) return use([](Vector a) { return 1.0 / a / a; }), true;
+  if (exponent != 0.5) return false;
+  use([](Vector a) { return xsimd::sqrt(xsimd::select(a == -kInfinity, -a, a + 0.0)); });
+  return true;
+}
+
+// For exponents that differ by lane: each lane gets what it would get alone.
+[[gnu::noinline]] Vector power_by_lane(Vector a, Vector b) {
+  Vector result = power(a, b);
+  for (const double exponent : {1.0, 2.0, -1.0, -2.0, 0.5}) {
+    with_shortcut(exponent,
+                  [&](auto formula) { result = xsimd::select(b == exponent, formula(a), result); });
+  }
+  return result;
+}
+
 void map_power(const Operands& operands) {
-  const Slot& exponent = operands.slots[operands.instruction.b];
-  const double shared = exponent.step == 0 ? exponent.data[0] : kNan;
-  if (shared == 1) return operands.map([](Vector a, Vector, Vector) { return a; });
-  if (shared == 2) return operands.map([](Vector a, Vector, Vector) { return a * a; });
-  if (shared == -1) return operands.map([](Vector a, Vector, Vector) { return 1.0 / a; });
-  if (shared == -2) return operands.map([](Vector a, Vector, Vector) { return 1.0 / a / a; });
-  if (shared == 0.5) {
-    return operands.map([](Vector a, Vector, Vector) {
-      return xsimd::sqrt(xsimd::select(a == -kInfinity, -a, a + 0.0));
-    });
+  if (const Slot& slot = operands.slots[operands.instruction.b]; slot.step == 0) {
+    const Vector exponents = load(slot.data), size = xsimd::abs(exponents);
+    const auto map = [&](auto formula) {
+      operands.map([=](Vector a, Vector, Vector) { return formula(a); });
+    };
+    if (xsimd::all(exponents == slot.data[0]) && with_shortcut(slot.data[0], map)) return;
+    if (xsimd::any((size == 1.0) | (size == 2.0) | (exponents == 0.5))) {
+      return operands.map([](Vector a, Vector b, Vector) { return power_by_lane(a, b); });
+    }
   }
   operands.map([](Vector a, Vector b, Vector) { return power(a, b); });
+}
+
+// Negating the bits negates the exponent, and the mantissa interpolates: no division is needed.
+Vector rough_inverse(Vector a) {
+  const Vector overflows = a * 16.0;
+  return from_bits(Bits(0x7FE0000000000000u) - bits_of(a + 1e-300)) + (overflows - overflows);
+}
+
+Vector square_mul_add(Vector a, Vector b, Vector c) {
+  const Vector product = a * b;
+  return xsimd::fma(product, product, c);
 }
 
 Vector unless_nan(Vector a, Vector b, Vector result) {
@@ -105,14 +122,14 @@ Vector exp_less(Vector a, Vector b) {
 
 Vector log_plus(Vector a, Vector b) {
   const Mask plain = b == 0.0;
-  if (xsimd::all(plain)) return xsimd::log(a);
-  return xsimd::select(plain, xsimd::log(a), xsimd::log1p(a));
+  if (xsimd::all(plain)) return logarithm(a);
+  return xsimd::select(plain, logarithm(a), xsimd::log1p(a));
 }
 
 [[gnu::always_inline]] inline void run(const Operands& operands) {
 #define SC_VECTOR(name, value)                                                              \
   case Operation::name:                                                                     \
-    return operands.map(                                                                    \
+    return operands.map<(Operation::name <= Operation::abs)>(                               \
         []([[maybe_unused]] Vector a, [[maybe_unused]] Vector b, [[maybe_unused]] Vector c) \
             __attribute__((always_inline)) -> Vector { return value; });
 #define SC_SCALAR(name) \
@@ -130,6 +147,8 @@ Vector log_plus(Vector a, Vector b) {
     SC_VECTOR(mul_sub, xsimd::fms(a, b, c))
     SC_VECTOR(neg_mul_add, xsimd::fnma(a, b, c))
     SC_VECTOR(abs_mul_add, xsimd::abs(a * b) + c)
+    SC_VECTOR(square_mul_add, square_mul_add(a, b, c))
+    SC_VECTOR(rough_inverse, rough_inverse(a))
     SC_VECTOR(abs, xsimd::abs(a))
     SC_VECTOR(sign, xsimd::select(a > 0.0, Vector(1.0), xsimd::select(a < 0.0, Vector(-1.0), a)))
     SC_VECTOR(min, xsimd::select((a <= b) | xsimd::isnan(a), a, b))
@@ -140,7 +159,7 @@ Vector log_plus(Vector a, Vector b) {
     SC_VECTOR(select, xsimd::select(a == 0.0, c, xsimd::select(xsimd::isnan(a), a, b)))
     SC_VECTOR(sqrt, xsimd::sqrt(a))
     SC_VECTOR(exp, exponential(a))
-    SC_VECTOR(log, xsimd::log(a))
+    SC_VECTOR(log, logarithm(a))
     SC_VECTOR(exp_less, exp_less(a, b))
     SC_VECTOR(log_plus, log_plus(a, b))
     SC_VECTOR(pow_slope, power_slope(a, b, c))

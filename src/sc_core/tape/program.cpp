@@ -31,36 +31,50 @@ void Program::require_within(std::size_t table, const Extent& allowed) const {
   }
 }
 
-ProgramFrame::ProgramFrame(const Program& program, std::size_t periods)
+ProgramFrame::ProgramFrame(const Program& program, std::size_t periods, std::size_t width)
     : program_(&program),
       periods_(periods),
+      width_(width),
       series_extent_(program.extent(kSeries)),
-      series_(series_extent_.rows, periods, std::max(series_extent_.lags, series_extent_.leads), 1),
+      parameters_(program.extent(kParameters).rows, 1, 0),
+      series_(series_extent_.rows, periods * width,
+              std::max(series_extent_.lags, series_extent_.leads) * width, 1),
       constant_values_(program.extent(kConstants).rows, 1, 0),
-      forcing_values_(program.extent(kForcing).rows, periods, 0),
+      forcing_values_(program.extent(kForcing).rows, periods * width, 0),
       constants_(program.constants),
-      forcing_(program.forcing),
-      main_(program.main) {}
+      forcing_(program.forcing, width),
+      main_(program.main, width) {
+  if (width != 1 && width != lane_count()) throw std::invalid_argument("the width fits no vector");
+}
 
 void ProgramFrame::prepare(const double* parameters, std::size_t parameter_count,
                            const SeriesView& series) {
   program_->require_within(kParameters, {parameter_count});
-  program_->require_within(kSeries, {series.rows, series.lags, series.leads});
-  const std::size_t lags = series_extent_.lags;
-  for (std::size_t row = 0; row < series_extent_.rows; ++row) {
-    std::copy_n(series.data + row * series.stride - lags, lags + periods_ + series_extent_.leads,
-                series_[row] - lags);
+  for (std::size_t row = 0, rows = program_->extent(kParameters).rows; row < rows; ++row) {
+    for (std::size_t lane = 0; lane < kMaxLanes; ++lane) {
+      parameters_[row][lane] = parameters[row * width_ + (lane & (width_ - 1))];
+    }
   }
-  constants_.broadcast(kParameters, parameters);
+  constants_.bind_lanes(kParameters, parameters_);
   constants_.bind(kConstants, constant_values_);
-  constants_.run(0, 1);
+  constants_.run(0, kMaxLanes);
   for (Frame* frame : {&forcing_, &main_}) {
-    frame->broadcast(kParameters, parameters);
-    frame->broadcast(kConstants, constant_values_[0], constant_values_.stride());
+    frame->bind_lanes(kParameters, parameters_);
+    frame->bind_lanes(kConstants, constant_values_);
     frame->bind(kSeries, series_);
     frame->bind(kForcing, forcing_values_);
   }
-  forcing_.run(0, periods_);
+  change_series(series);
+}
+
+void ProgramFrame::change_series(const SeriesView& series) {
+  program_->require_within(kSeries, {series.rows, series.lags, series.leads});
+  const std::size_t lags = series_extent_.lags * width_;
+  const std::size_t columns = lags + (periods_ + series_extent_.leads) * width_;
+  for (std::size_t row = 0; row < series_extent_.rows; ++row) {
+    std::copy_n(series.data + row * series.stride - lags, columns, series_[row] - lags);
+  }
+  forcing_.run(0, periods_ * width_);
 }
 
 void ProgramFrame::select_period(std::size_t period) {

@@ -39,14 +39,18 @@ struct SeriesView {
   std::size_t rows, stride, lags, leads;
 };
 
-// One thread's state for a program over a fixed number of periods.
+// One thread's state for a program over a fixed number of periods. With a `width` above 1, each
+// lane has its own inputs: every parameter, and every period of a series, is `width` values in a
+// row.
 class ProgramFrame {
  public:
-  ProgramFrame(const Program& program, std::size_t periods);
+  ProgramFrame(const Program& program, std::size_t periods, std::size_t width = 1);
 
   // Runs the first two stages and binds their tables to main(), one period a column.
   // Throws std::invalid_argument if the inputs do not cover what the program reads.
   void prepare(const double* parameters, std::size_t parameter_count, const SeriesView& series);
+  // After prepare(): new series under the same parameters.
+  void change_series(const SeriesView& series);
   // After prepare(): gives all columns of main() the inputs of one period, for lanes that hold
   // draws or trial values.
   void select_period(std::size_t period);
@@ -55,9 +59,9 @@ class ProgramFrame {
 
  private:
   const Program* program_;
-  std::size_t periods_;
+  std::size_t periods_, width_;
   Extent series_extent_;
-  Table series_, constant_values_, forcing_values_;
+  Table parameters_, series_, constant_values_, forcing_values_;
   Frame constants_, forcing_, main_;
 };
 

@@ -46,7 +46,18 @@ Tape::Tape(std::vector<Instruction> code, std::vector<double> constants, std::ve
   }
 }
 
-Frame::Frame(const Tape& tape) : tape_(&tape) {
+std::size_t Tape::instructions_until(const Port& port) const {
+  for (std::size_t count = code_.size(); count > 0; --count) {
+    const std::size_t index = code_[count - 1].result - constants_.size();
+    if (index >= ports_.size()) continue;
+    const auto [table, row, shift] = ports_[index];
+    if (table == port.table && row == port.row && shift == port.shift) return count;
+  }
+  return 0;
+}
+
+Frame::Frame(const Tape& tape, std::size_t width)
+    : tape_(&tape), width_(static_cast<std::ptrdiff_t>(width)) {
   const std::size_t uniform = tape.constants_.size() + tape.ports_.size();
   storage_ = Table(1, uniform * kMaxLanes + tape.registers_ * kChunk, 0);
   double* next = storage_[0];
@@ -64,7 +75,7 @@ void Frame::bind(std::size_t table, const double* data, std::size_t stride) {
   for (const std::size_t index : tape_->ports_by_table_.at(table)) {
     const Port& port = tape_->ports_[index];
     slots_[tape_->constants_.size() + index] = {
-        const_cast<double*>(data) + port.row * stride + port.shift, ~std::size_t{0}, 1};
+        const_cast<double*>(data) + port.row * stride + port.shift * width_, ~std::size_t{0}, 1};
   }
   unbound_ &= ~(1u << table);
 }
@@ -81,10 +92,19 @@ void Frame::broadcast(std::size_t table, const double* data, std::size_t stride)
   unbound_ &= ~(1u << table);
 }
 
-void Frame::run(std::size_t begin, std::size_t end) {
+void Frame::bind_lanes(std::size_t table, const Table& rows) {
+  if (tape_->extent(table).written) throw std::logic_error("an output cannot be broadcast");
+  for (const std::size_t index : tape_->ports_by_table_[table]) {
+    slots_[tape_->constants_.size() + index] = {
+        const_cast<double*>(rows[tape_->ports_[index].row])};
+  }
+  unbound_ &= ~(1u << table);
+}
+
+void Frame::run(std::size_t begin, std::size_t end, std::size_t instructions) {
   if (unbound_ != 0) throw std::logic_error("the tape uses a table that is not bound");
-  SC_IN_LANES(run_instructions)(tape_->code_.data(), tape_->code_.size(), slots_.data(), begin,
-                                end);
+  SC_IN_LANES(run_instructions)(tape_->code_.data(), std::min(tape_->code_.size(), instructions),
+                                slots_.data(), begin, end);
 }
 
 }  // namespace sc

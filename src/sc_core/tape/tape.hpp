@@ -35,6 +35,8 @@ class Tape {
        std::size_t registers);
 
   const Extent& extent(std::size_t table) const { return extents_.at(table); }
+  // How many instructions must run for a port to be written.
+  std::size_t instructions_until(const Port& port) const;
 
  private:
   friend class Frame;
@@ -50,19 +52,25 @@ class Tape {
 // they are replaced. The caller sees to it that each table covers the tape's extent(table).
 class Frame {
  public:
-  explicit Frame(const Tape& tape);
+  static constexpr std::size_t kAll = ~std::size_t{0};
+
+  // A shift of one is `width` columns.
+  explicit Frame(const Tape& tape, std::size_t width = 1);
 
   // Row r starts at data + r * stride, and is padded to whole vectors.
   void bind(std::size_t table, const double* data, std::size_t stride);
   void bind(std::size_t table, const Table& rows) { bind(table, rows[0], rows.stride()); }
   // Gives every column the value that data[row * stride + shift] has now. For inputs only.
   void broadcast(std::size_t table, const double* data, std::size_t stride = 1);
+  // Gives every vector of columns the first vector of each row. For inputs without shifts only.
+  void bind_lanes(std::size_t table, const Table& rows);
 
   // Evaluates columns [begin, end). Throws std::logic_error if a table is not bound.
-  void run(std::size_t begin, std::size_t end);
+  void run(std::size_t begin, std::size_t end, std::size_t instructions = kAll);
 
  private:
   const Tape* tape_;
+  std::ptrdiff_t width_;
   Table storage_;
   std::vector<Slot> slots_;
   std::uint32_t unbound_ = 0;  // One bit a table.

@@ -114,7 +114,8 @@ class _PolicySimulator(Simulator):
             reference = replace(reference, values=path.trajectory(path.first, flat).values)
             problem = replace(problem, path=path)
         compiled = problem.path.compiled
-        system = newton_system(compiled, reference.form)
+        form = replace(reference.form, peeled=False)  # A local policy is in all states at once.
+        system = newton_system(compiled, form)
         self._rows, self._large = len(compiled.dated), system.unknowns >= _core.LAPACK_FROM
         per_date = 8 * (system.unknowns**2 + self._rows * len(system.states))
         # Shared policies along the reference, and a thread's accepted and trial plans.
@@ -132,7 +133,7 @@ class _PolicySimulator(Simulator):
         peaks = np.abs(reference.values[system.states]).max(axis=1)
         floors = 1e-3 * np.where((peaks > 1e-12) & (peaks < 1), peaks, 1.0)
         self._planners = _core.PolicyPlanners(
-            reference.setting(problem, reference.form),
+            reference.setting(problem, form),
             method.passes or 0,
             method.max_passes,
             method.tolerance,
