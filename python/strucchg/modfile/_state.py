@@ -24,7 +24,8 @@ _HARMLESS_OPTIONS = words(
     console_mode threads gstep jacobian_flag qz_criterium qz_zero_threshold rplottype smpl irf
     order drop ar nocorr nomoments nofunctions replic simul_replic hp_filter pruning mcppath
     endogenous_terminal_period homotopy_force_continue trust_region_initial_step_bound_factor
-    solve_tolg timing parallel_info mcp graphics"""
+    solve_tolg timing parallel_info mcp graphics scalv cutoff plot_priors SpectralDensity hp_ngrid
+    bandpass one_sided_hp_filter conditional_variance_decomposition nodecomposition"""
 )
 _DEFAULT_OPTIONS: dict[str, Any] = {
     "periods": 0.0,
@@ -153,6 +154,7 @@ class DynareGlobals:
             "param_nbr": len(state.parameter_names),
             "orig_maximum_lag": layout.longest_lag,
             "orig_maximum_lead": layout.longest_lead,
+            **dict.fromkeys(("exo_det_nbr", "maximum_exo_lag", "maximum_exo_lead"), 0),
             **dict.fromkeys(("maximum_lag", "maximum_endo_lag"), layout.before),
             **dict.fromkeys(("maximum_lead", "maximum_endo_lead"), layout.after),
         }

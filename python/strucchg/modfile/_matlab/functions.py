@@ -69,6 +69,7 @@ def _special(name: str) -> Callable[..., Any]:
     return function
 
 
+_OPERATORS = {"plus": "+", "minus": "-", "times": ".*", "rdivide": "./", "power": ".^"}
 _erfc = np.vectorize(math.erfc, otypes=[float])
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     **{
@@ -330,7 +331,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": partial(_extreme, np.fmin),
     "mod": lambda x, y: real(lambda a, b: np.where(b == 0, a, _remainder(a, b, np.floor)), x, y),
     "rem": lambda x, y: real(lambda a, b: _remainder(a, b, np.trunc), x, y),
-    "power": partial(values.combine, ".^"),
+    **{name: partial(values.combine, sign) for name, sign in _OPERATORS.items()},
     "nthroot": lambda x, n: values.combine(".^", x, 1 / scalar(n)),
     "normcdf": lambda x, mean=0.0, sd=1.0: real(
         lambda x, m, s: _erfc((m - x) / s / math.sqrt(2)) / 2, x, mean, sd

@@ -11,6 +11,7 @@ from strucchg.modfile._syntax import NAME, ExpressionBuilder, Node, Parser, Toke
 
 _TOKEN = re.compile(
     rf"""(?P<blank>[ \t\f\v\xa0]+|\.\.\.[^\n]*\n?|(?://|%|\#)[^\n]*|/\*[\s\S]*?(?:\*/|\Z))
+    |(?P<DATE>\d+(?:[YyAa]|[QqMmHhSs]\d+)\b)
     |(?P<NUMBER>(?:\d+(?:\.(?![*/\\^']|\.\.)\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?)
     |(?P<NAME>{NAME})
     |(?P<COMPARISON>[=~!<>]=|[<>])
@@ -46,7 +47,9 @@ def tokenize_line(text: str, at: int, end: int) -> tuple[list[list[Token]], int]
         after_operand = bool(tokens) and tokens[-1].type in OPERAND_ENDS
         after_operand = after_operand and tokens[-1].text not in _TAKE_AN_EXPRESSION
         in_matrix = bool(brackets) and brackets[-1] in ("MATRIX", "CELL")
-        if kind == "sign":
+        if kind == "DATE":  # Dynare turns 2000Q1 into a call of dates.
+            kind, word = "NAME", "dates"
+        elif kind == "sign":
             kind = "~" if word == "!" else word
         if kind == "\n" and in_matrix:
             kind = ";"
