@@ -70,6 +70,10 @@ def test_years_with_a_large_negative_industry_are_left_out():
     assert "36 years from 1950 to 1985 are left out" in series.notes[0]
 
 
+def test_a_flat_share_has_no_peak():
+    assert fit_country("India", settings={"sigma": 1.0}, draws=2).peak.year is None
+
+
 def test_forecast_rules():
     observed = pd.DataFrame([[0.5, 0.2, 0.3], [0.4, 0.2, 0.4]], [2000, 2001])
     simple = simple_forecasts(observed, range(2002, 2004))

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_FEWEST_DRAWS = 39  # With fewer, even the lowest draw lies above the 2.5th percentile.
+
 Derived: TypeAlias = Callable[[Mapping[str, Any]], Mapping[str, Any]]
 
 
@@ -160,6 +162,9 @@ class Estimate:
             flags += _diagnostics.search_flags(number, stage.minima, self._starts)
         if self._draws is not None and self.failed_draws:
             text = f"{self.failed_draws} of {len(self._draws)} draws failed and are left out."
+            flags.append(Flag("draws", text))
+        elif self._draws is not None and len(self._draws) < _FEWEST_DRAWS:
+            text = f"A 95% interval needs {_FEWEST_DRAWS} draws or more, not {len(self._draws)}."
             flags.append(Flag("draws", text))
         return flags
 

@@ -85,6 +85,8 @@ def estimate(table: pd.DataFrame, periods: range, settings: Mapping[str, float])
     base_year = int(table.index[len(table) // 2])
     prices = [name for name in PRICES if name in table]
     unknowns = {n: b for n, b in BOUNDS.items() if n not in settings and (prices or n != "sigma")}
+    if not unknowns:
+        raise sc.ModelError("Every parameter is set, so nothing is left to estimate.")
     guess = _first_guess(table, base_year, FIXED | dict(settings))
     starts = [
         {name: float(np.clip(start[name], *bounds)) for name, bounds in unknowns.items()}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 import strucchg as sc
 from strucchg._types import Array
@@ -116,13 +117,18 @@ def fit_country(
 
 def _peak(fitted: Array, drawn: Array, periods: range) -> Peak:
     tops = drawn.argmax(axis=1)
-    inside = (tops > 0) & (tops < len(periods) - 1)
+    inside = _has_peak(drawn)
     found = np.column_stack([periods.start + tops, drawn.max(axis=1)])[inside]
     low, high = np.quantile(found, _TAILS, axis=0) if inside.any() else np.full((2, 2), np.nan)
     top = int(fitted.argmax())
-    year = periods[top] if 0 < top < len(periods) - 1 else None
+    year = periods[top] if _has_peak(fitted) else None
     height = np.nan if year is None else float(fitted[top])
     return Peak(year, height, (low[0], high[0]), (low[1], high[1]), float(inside.mean()))
+
+
+def _has_peak(shares: Array) -> NDArray[np.bool_]:
+    """Whether a path rises above both its ends, by more than the rounding in a flat one."""
+    return np.asarray(shares.max(axis=-1) > shares[..., [0, -1]].max(axis=-1) + 1e-9)
 
 
 def _projection(

@@ -33,11 +33,12 @@ def findings(result: CountryFit) -> list[str]:
     observed = result.series.shares["share_manufacturing"]
     if peak.year is None:
         fitted, periods = result.estimate.path["share_manufacturing"], result.estimate.path.periods
-        trend = (
-            f"is still rising in {periods[-1]}"
-            if fitted.argmax()
-            else f"was highest in {periods[0]} or before"
-        )
+        if np.ptp(fitted) < 1e-8:
+            trend = "is constant"
+        elif fitted[-1] > fitted[0]:
+            trend = f"is highest in {periods[-1]} or later"
+        else:
+            trend = f"was highest in {periods[0]} or before"
         lines = [f"The fitted manufacturing share has no peak in sight: it {trend}."]
         if peak.share:
             lines[0] += (
