@@ -57,6 +57,21 @@ def test_the_commands_options():
 
 
 @pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        ("perturbation", sc.Perturbation()),
+        ("pea", sc.ParameterizedExpectations()),
+        ("time-iteration", sc.TimeIteration()),
+    ],
+)
+def test_the_other_methods_resume_with_the_same_bits(name, method):
+    for draws, threads in (("5", "1"), ("21", "2")):
+        options = ["--draws", draws, "--threads", threads, "--chunk", "3", "--method", name]
+        assert main([*COMMAND, *options]) == 0
+    assert_same_bits(sc.open_batch(OUT), expected(21, method=method))
+
+
+@pytest.mark.parametrize(
     ("options", "message"),
     [
         ([], "how many draws"),
