@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from strucchg._types import Array
@@ -16,7 +18,7 @@ def first_guess(problem: Problem, first: int, periods: int) -> Array:
     guesses = list(map(problem.guess.get, compiled.variables))
     values = np.empty((len(compiled.dated), periods + 2))
     if len(guesses) == len(values) and set(map(type, guesses)) == {float}:  # Common, so quick.
-        values.T[:] = guesses
+        values.T[:] = cast(list[float], guesses)
         return values
     for (name, row), guess in zip(compiled.variables.items(), guesses, strict=True):
         if isinstance(guess, Data):
@@ -36,7 +38,10 @@ def first_guess(problem: Problem, first: int, periods: int) -> Array:
 
 
 def extend(values: Array, before: int, after: int) -> Array:
-    """Continue each row at its growth rate near each end; flat where it has no steady one."""
+    """Continue each row at its growth rate near each end, or its slope if that is the steadier.
+
+    A row that has neither stays flat. Rows that are above zero remain so.
+    """
     if not before and not after:
         return values
 
@@ -48,8 +53,12 @@ def extend(values: Array, before: int, after: int) -> Array:
             rate, earlier = np.log(edge / inward[:, 1:2]), np.log(inward[:, 1:2] / inward[:, 2:3])
             steady = np.abs(rate - earlier) <= 0.5 * np.abs(rate)
             exponents = np.where(steady, rate, 0.0) * np.arange(1, count + 1)
-            continued: Array = edge * np.exp(np.clip(exponents, -600, 600))
-        return continued
+            continued = edge * np.exp(np.clip(exponents, -600, 600))
+            slope, before = edge - inward[:, 1:2], inward[:, 1:2] - inward[:, 2:3]
+            straight = np.abs(slope / before - 1) < 0.5 * np.fmin(np.abs(rate / earlier - 1), 0.1)
+            line = edge + slope * np.arange(1, count + 1)
+        straight &= (line[:, -1:] > 0).all(axis=1, keepdims=True) | (edge <= 0)
+        return np.where(straight, line, continued)
 
     return np.hstack([beyond(values, before)[:, ::-1], values, beyond(values[:, ::-1], after)])
 

@@ -110,6 +110,10 @@ class OpenHorizon:
             for start in filter(None, (self._steady and local_steady_states(short, newton), short)):
                 yield search(start, newton, persistent=False)
                 yield continuation(start, newton, from_rest=True)
+        # Initial values far from the path mislead as a guess.
+        for short in spans if problem.initial else ():
+            ones = problem.trajectory(short.first, np.ones_like(short.values), End.GROWTH)
+            yield search(ones, newton)
         for start in filter(None, (None if direct else self._steady, whole)):
             yield search(start, newton, persistent=False)
         for start in filter(None, (self._steady, whole)):
@@ -207,7 +211,8 @@ class OpenHorizon:
                 setbacks += max(self._responses(longer)) > max(0.9 * max(responses), tolerance)
             candidate = longer
         candidate.outcome.iterations = self._iterations
-        start_error, end_error = (max(moved, error) + _ROUNDING for error in responses)
+        rounding = _ROUNDING + 10 * candidate.outcome.error
+        start_error, end_error = (max(moved, error) + rounding for error in responses)
         return path_from(
             problem, candidate.outcome, start_error if self._open_start else None, end_error
         )
@@ -260,12 +265,12 @@ class OpenHorizon:
         )
         return self._error("horizon", message, candidate.outcome)
 
-    def _past_persists(self, best: Outcome) -> bool:
+    def _past_persists(self) -> bool:
         if self._false:
             to_start, to_end = self._responses(self._false[0])
             return to_start > to_end
-        roots = count_roots(best.trajectory, 1, in_logs=True)
-        return roots is not None and roots.inside < roots.wanted >= roots.outside
+        roots = count_roots(self._start(self._first, self._first + 3), 1, in_logs=True)
+        return roots is not None and roots.inside + roots.outside < 2 * roots.wanted
 
     def _explain(self) -> SolveError:
         """Say why no start led to a true solution."""
@@ -280,7 +285,7 @@ class OpenHorizon:
                 "and timing: a stock is k where it is chosen and k(-1) where it is used."
             )
             return self._error("explosive", message, best)
-        if self._open_start and self._past_persists(best):
+        if self._open_start and self._past_persists():
             message = (
                 "The model is indeterminate without an initial condition: its past never stops "
                 "mattering, as with a unit root.\nTry sc.solve with initial=."

@@ -94,15 +94,19 @@ def _attempts(start: Trajectory, newton: Newton, persistent: bool) -> Iterator[O
         yield continuation(start, newton, from_rest=False)
 
 
-def continuation(start: Trajectory, newton: Newton, *, from_rest: bool) -> Outcome:
+def continuation(
+    start: Trajectory, newton: Newton, *, from_rest: bool, rest: int | None = None
+) -> Outcome:
     """Follow the solution from an easy problem, which `start` solves, to the real one.
 
     The easy problem has the residuals of `start` subtracted from its equations. With `from_rest` it
-    also has constant exogenous series, and the initial values of the guess's first period.
+    also has constant exogenous series, and the initial values of the guess's first period. The
+    series are those of column `rest`; by default that of a given end, or else the first period.
     """
     easy = start.copy()
     if from_rest:
-        rest = -1 if start.end == End.GIVEN else start.compiled.margin
+        if rest is None:
+            rest = -1 if start.end == End.GIVEN else start.compiled.margin
         easy.series = np.repeat(start.series[:, rest, None], start.series.shape[1], axis=1)
         easy.values[:, 0] = easy.values[:, 1]
     replace(newton, max_iterations=0).run(easy)  # Sets the extrapolated boundary values.

@@ -12,7 +12,7 @@ from strucchg.solvers.failure import require_solution
 from strucchg.solvers.guess import first_guess
 from strucchg.solvers.newton import End, Newton, Outcome, Trajectory, jacobian_blocks, residuals
 from strucchg.solvers.problem import Problem
-from strucchg.solvers.search import best_of, search
+from strucchg.solvers.search import best_of, continuation, search
 
 
 def steady_start(problem: Problem, period: int) -> Trajectory:
@@ -89,6 +89,8 @@ def local_steady_states(start: Trajectory, newton: Newton) -> Trajectory | None:
         return None
     problem.values[:] = probe.trajectory.values[:, 1:2]
     outcome = search(problem, newton, persistent=False)
+    if not outcome.converged:
+        outcome = continuation(problem, newton, from_rest=True, rest=static.margin)
     if not outcome.converged:
         return None
     rows = [variable for variable, _ in start.compiled.dated]
