@@ -49,9 +49,9 @@ Setting make_setting(std::shared_ptr<NewtonSystem> system, const py::object& lap
           copied(series), copied(reference),   shock_rows};
 }
 
-py::tuple run(const Setting& setting, const std::function<std::unique_ptr<Planner>()>& make_planner,
-              std::size_t figure_count, const Array& innovations, const Array& points,
-              std::size_t variables, std::size_t threads) {
+py::tuple run(const Setting& setting, const PlannerMaker& make_planner, std::size_t figure_count,
+              const Array& innovations, const Array& points, std::size_t variables,
+              std::size_t threads) {
   Job job = job_for(innovations, setting.shock_rows.size(), variables);
   require(job.periods <= setting.periods, "too many periods");
   require(variables <= setting.system->variables(), "too many variables");
@@ -136,7 +136,9 @@ class PolicyPlanners {
   py::tuple simulate(const Array& innovations, const Array& points, std::size_t variables,
                      std::size_t threads) const {
     require(reference_.has_value(), "there are no policies to start from");
-    const auto make = [&] { return make_dynamic_perturbation(setting_, options_, *reference_); };
+    const auto make = [&](std::size_t draws) {
+      return make_dynamic_perturbation(setting_, options_, *reference_, draws);
+    };
     return run(setting_, make, 2 + options_.keep_slopes * slope_count(), innovations, points,
                variables, threads);
   }
@@ -161,7 +163,9 @@ void bind_simulation(py::module_& module) {
                                  const Array& points, std::size_t variables, std::size_t threads) {
     require(tolerance > 0 && max_iterations >= 0, "bad Newton options");
     const ExtendedPathOptions options{{tolerance, max_iterations, true}, pivoted, end_follows};
-    const auto make = [&] { return make_extended_path(setting, options); };
+    const auto make = [&](std::size_t draws) {
+      return make_extended_path(setting, options, draws);
+    };
     return run(setting, make, 2, innovations, points, variables, threads);
   });
   py::class_<Polynomial>(module, "Polynomial")

@@ -26,9 +26,10 @@ std::optional<std::vector<LocalPolicy>> reference_policies(
     const Setting& setting, const DynamicPerturbationOptions& options, Interrupt& interrupt);
 
 // Its figures are the passes, the last move of the guide and, with `keep_slopes`, the slopes of
-// the policy. The arguments must outlive it.
+// the policy. The arguments must outlive it. `draws` is how many it will get.
 std::unique_ptr<Planner> make_dynamic_perturbation(const Setting& setting,
                                                    const DynamicPerturbationOptions& options,
-                                                   const std::vector<LocalPolicy>& reference);
+                                                   const std::vector<LocalPolicy>& reference,
+                                                   std::size_t draws);
 
 }  // namespace sc::simulation

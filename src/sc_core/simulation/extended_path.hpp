@@ -13,8 +13,9 @@ struct ExtendedPathOptions {
   bool end_follows = true;
 };
 
-// Its figures are Newton's iterations and residual. `setting` must outlive it.
+// Its figures are Newton's iterations and residual. `setting` must outlive it. `draws` is how many
+// it will get.
 std::unique_ptr<Planner> make_extended_path(const Setting& setting,
-                                            const ExtendedPathOptions& options);
+                                            const ExtendedPathOptions& options, std::size_t draws);
 
 }  // namespace sc::simulation

@@ -72,25 +72,18 @@ void LocalPolicy::apply(const double* states, double* __restrict result) const {
   }
 }
 
-LocalSolver::LocalSolver(const Setting& setting, std::size_t dates)
+bool is_large(const Setting& setting) { return use(setting.lapack, setting.system->kept.size()); }
+
+LocalEquations::LocalEquations(const Setting& setting, std::size_t dates, std::size_t width)
     : setting_(setting),
-      system_(*setting.system),
-      variables_(system_.variables()),
-      unknowns_(system_.kept.size()),
-      states_(system_.states),
-      large_(use(setting.lapack, unknowns_)),
-      frame_(*system_.program, dates),
-      point_(variables_, 1, 1, 1.0),
-      coefficients_(system_.program->extent(kOutput).rows, 1, 0),
-      weights_(variables_, 1, 0),
-      new_weights_(variables_, 1, 0),
-      summary_(kSummaryCount, 1, 0),
-      chosen_(states_),
-      ahead_(variables_),
-      trial_(variables_),
-      step_(variables_),
-      reduced_(unknowns_) {
-  if (system_.recursive > 0) throw std::invalid_argument("the system must not be peeled");
+      width_(width),
+      frame_(*setting.system->program, dates, width),
+      point_(setting.system->variables(), width, width, 1.0),
+      coefficients_(setting.system->program->extent(kOutput).rows, 1, 0),
+      weights_(setting.system->variables(), 1, 0),
+      new_weights_(setting.system->variables(), 1, 0),
+      summary_(kSummaryCount, 1, 0) {
+  if (setting.system->recursive > 0) throw std::invalid_argument("the system must not be peeled");
   double largest = 0;
   for (const double value : setting.reference) largest = std::max(largest, std::abs(value));
   double settings[kSettingCount] = {};
@@ -98,129 +91,194 @@ LocalSolver::LocalSolver(const Setting& setting, std::size_t dates)
   settings[kFloor] = kRelativeFloor * (largest > 0 && largest < 1 ? largest : 1);
   Frame& frame = frame_.main();
   frame.broadcast(kSettings, settings);
-  frame.broadcast(kOffsets, step_.data());  // Zeros.
+  frame.broadcast(kOffsets, std::vector(setting.system->variables(), 0.0).data());
   frame.bind(kVariables, point_);
   frame.bind(kOutput, coefficients_);
+  frame.bind(kOldWeights, weights_);
+  frame.bind(kWeights, new_weights_);
   frame.bind(kSummary, summary_);
 }
 
-void LocalSolver::set_inputs(const SeriesView& series) {
-  frame_.prepare(setting_.parameters.data(), setting_.parameters.size(), series);
+void LocalEquations::set_inputs(const SeriesView& series) {
+  frame_.prepare(widened(setting_.parameters, width_).data(), setting_.parameters.size(), series);
 }
 
-LocalSolver::Evaluation LocalSolver::evaluate(const double* anchor, const double* values,
-                                              const LocalPolicy& next) {
-  const auto level = [&](std::size_t v, double x) { return system_.positive[v] ? std::exp(x) : x; };
-  for (std::size_t j = 0; j < states_; ++j) {
-    chosen_[j] = values[system_.kept[j]];
-    point_[system_.kept[j]][-1] = level(system_.kept[j], anchor[j]);
+void LocalEquations::place(std::size_t lane, const double* anchor, const double* now,
+                           const double* ahead) {
+  const NewtonSystem& system = *setting_.system;
+  for (std::size_t j = 0; j < system.states; ++j) {
+    const int v = system.kept[j];
+    (point_[v] - width_)[lane] = system.positive[v] ? std::exp(anchor[j]) : anchor[j];
   }
-  next.apply(chosen_.data(), ahead_.data());
+  for (std::size_t v = 0; v < system.variables(); ++v) {
+    const bool positive = system.positive[v];
+    point_[v][lane] = positive ? std::exp(now[v]) : now[v];
+    // On its own, a point also fills the spare lanes, where stray values would slow the tape.
+    std::fill_n(point_[v] + width_ + lane, width_ == 1 ? kMaxLanes : 1,
+                positive ? std::exp(ahead[v]) : ahead[v]);
+  }
+}
+
+void LocalEquations::fill_around(Lanes lanes) {
+  for (std::size_t lane = 0; lane < width_; ++lane) {
+    for (std::size_t v = 0; v < setting_.system->variables() && !lanes.has(lane); ++v) {
+      for (double* date : {point_[v] - width_, point_[v], point_[v] + width_}) {
+        date[lane] = date[lanes.stand_in(lane)];
+      }
+    }
+  }
+}
+
+LocalEquations::Evaluation LocalEquations::result(std::size_t lane) const {
+  const double merit = summary_[kMerit][lane];
+  return {merit, summary_[kOldMerit][lane], std::isfinite(merit) ? std::sqrt(merit) : std::nan("")};
+}
+
+void LocalEquations::keep_scales(std::size_t lane) {
+  for (std::size_t v = 0; v < setting_.system->variables(); ++v) {
+    weights_[v][lane] = new_weights_[v][lane];
+  }
+}
+
+LocalSolver::LocalSolver(const Setting& setting, LocalEquations& equations, std::size_t lane)
+    : setting_(setting),
+      system_(*setting.system),
+      equations_(equations),
+      lane_(lane),
+      variables_(system_.variables()),
+      unknowns_(system_.kept.size()),
+      states_(system_.states),
+      chosen_(states_),
+      ahead_(variables_),
+      trial_(variables_),
+      step_(variables_),
+      reduced_(unknowns_ * std::max<std::size_t>(states_, 1)) {}
+
+void LocalSolver::start(LocalPolicy& policy, const LocalPolicy& next, bool exact) {
+  policy_ = &policy;
+  next_ = &next;
+  exact_ = exact;
+  iterations_ = 0;
+  const bool known = policy.slopes && !policy.slopes->factors.matrix.empty();
+  factors_ = known ? &policy.slopes->factors : nullptr;
+  request(Point::guess);
+}
+
+void LocalSolver::request(Point point) {
+  awaited_ = point;
+  for (std::size_t v = 0; v < variables_ && point == Point::trial; ++v) {
+    trial_[v] = policy_->value[v] + length_ * step_[v];
+  }
+  const std::vector<double>& values = point == Point::trial ? trial_ : policy_->value;
+  for (std::size_t j = 0; j < states_; ++j) chosen_[j] = values[system_.kept[j]];
+  next_->apply(chosen_.data(), ahead_.data());
+  equations_.place(lane_, policy_->anchor.data(), values.data(), ahead_.data());
+}
+
+void LocalSolver::resume() {
+  const LocalEquations::Evaluation found = equations_.result(lane_);
+  if (awaited_ == Point::trial) return judge_trial(found);
+  if (awaited_ == Point::last_accepted) return arrive(found);
+  if (std::isnan(found.error)) return finish(NewtonStatus::domain);
+  now_ = found;
+  target_ = exact_ ? kTarget : std::max(found.error / 100, 10 * kTarget);
+  iterate();
+}
+
+void LocalSolver::judge_trial(const LocalEquations::Evaluation& trial) {
+  const bool defined = !std::isnan(trial.error);
+  if (defined && trial.old_merit <= (1 - 1e-4 * length_) * now_.merit) {
+    std::swap(policy_->value, trial_);
+    return arrive(trial);
+  }
+  if (!fresh_ || polishing_) return request(Point::last_accepted);
+  if (++tries_ == kMostHalvings) {
+    return finish(defined ? NewtonStatus::stalled : NewtonStatus::domain);
+  }
+  length_ /= 2;
+  request(Point::trial);
+}
+
+void LocalSolver::arrive(const LocalEquations::Evaluation& point) {
+  const double before = std::exchange(now_, point).error;
+  if (polishing_ && !(now_.error < 0.5 * before)) return finish(kSolved);
+  // A large system goes on with old factors for as long as they cut the residual tenfold.
+  if (!is_large(setting_) || now_.error > 0.1 * before) factors_ = nullptr;
+  iterate();
+}
+
+void LocalSolver::iterate() {
+  if (now_.error <= target_) return finish(kSolved);
+  if (iterations_++ == kMostIterations) return finish(NewtonStatus::out_of_iterations);
+  equations_.keep_scales(lane_);
+  fresh_ = factors_ == nullptr;
+  polishing_ = now_.error <= kTolerance;
+  if (fresh_ && !factor(own_factors_)) return finish(NewtonStatus::singular);
+  if (fresh_) factors_ = &own_factors_;
+  find_step(*factors_);
+  double largest_log = 0;
   for (std::size_t v = 0; v < variables_; ++v) {
-    point_[v][0] = level(v, values[v]);
-    std::fill_n(point_[v] + 1, kMaxLanes, level(v, ahead_[v]));
+    if (system_.positive[v]) largest_log = std::max(largest_log, std::abs(step_[v]));
   }
-  Frame& frame = frame_.main();
-  frame.bind(kOldWeights, weights_);
-  frame.bind(kWeights, new_weights_);
-  frame.run(0, 1);
-  const double merit = summary_[kMerit][0];
-  return {merit, summary_[kOldMerit][0], std::isfinite(merit) ? std::sqrt(merit) : std::nan("")};
+  length_ = std::min(1.0, kLongestLogStep / largest_log);
+  tries_ = 0;
+  request(Point::trial);
 }
 
-bool LocalSolver::factor(Factors& factors, const LocalPolicy& next) const {
+void LocalSolver::finish(NewtonStatus status) {
+  awaited_ = Point::none;
+  status_ = status == kSolved && exact_ ? find_slopes() : status;
+}
+
+bool LocalSolver::factor(Factors& factors) const {
   factors.matrix.assign(unknowns_ * unknowns_, 0.0);
   double* const matrix = factors.matrix.data();
   for (const auto& [equation, unknown, shift, row] : system_.direct) {
-    if (shift == 0) matrix[unknown * unknowns_ + equation] += coefficients_[row][0];
+    if (shift == 0) matrix[unknown * unknowns_ + equation] += coefficient(row);
   }
   for (std::size_t j = 0; j < states_; ++j) {
-    const double* const slopes = next.slopes->matrix.data() + j * variables_;
+    const double* const slopes = next_->slopes->matrix.data() + j * variables_;
     for (const auto& [equation, variable, row] : system_.leads) {
-      matrix[j * unknowns_ + equation] += coefficients_[row][0] * slopes[variable];
+      matrix[j * unknowns_ + equation] += coefficient(row) * slopes[variable];
     }
   }
   return factors.factor(unknowns_, setting_.lapack);
 }
 
 void LocalSolver::find_step(const Factors& factors) {
-  for (std::size_t i = 0; i < unknowns_; ++i) reduced_[i] = coefficients_[system_.right[i]][0];
+  for (std::size_t i = 0; i < unknowns_; ++i) reduced_[i] = coefficient(system_.right[i]);
   factors.solve(reduced_.data(), 1, setting_.lapack);
   for (std::size_t v = 0; v < variables_; ++v) {
-    if (system_.constants[v] >= 0) step_[v] = coefficients_[system_.constants[v]][0];
+    if (system_.constants[v] >= 0) step_[v] = coefficient(system_.constants[v]);
   }
   for (std::size_t i = 0; i < unknowns_; ++i) step_[system_.kept[i]] = reduced_[i];
   for (const auto& [variable, unknown, shift, row] : system_.expansion) {
-    if (shift == 0) step_[variable] += coefficients_[row][0] * reduced_[unknown];
+    if (shift == 0) step_[variable] += coefficient(row) * reduced_[unknown];
   }
 }
 
-NewtonStatus LocalSolver::find_slopes(LocalPolicy& policy, const LocalPolicy& next) {
-  auto slopes = std::make_shared<Slopes>();
-  Factors& factors = large_ ? slopes->factors : factors_;
-  if (!factor(factors, next)) return NewtonStatus::singular;
-  reduced_.assign(unknowns_ * std::max<std::size_t>(states_, 1), 0.0);
+NewtonStatus LocalSolver::find_slopes() {
+  if (policy_->slopes.use_count() != 1) policy_->slopes = std::make_shared<Slopes>();
+  Slopes& slopes = *policy_->slopes;
+  Factors& factors = is_large(setting_) ? slopes.factors : own_factors_;
+  if (!factor(factors)) return NewtonStatus::singular;
+  std::ranges::fill(reduced_, 0.0);
   for (const auto& [equation, unknown, shift, row] : system_.direct) {
-    if (shift < 0) reduced_[unknown * unknowns_ + equation] -= coefficients_[row][0];
+    if (shift < 0) reduced_[unknown * unknowns_ + equation] -= coefficient(row);
   }
   if (states_ > 0) factors.solve(reduced_.data(), states_, setting_.lapack);
-  slopes->matrix.assign(variables_ * states_, 0.0);
+  slopes.matrix.assign(variables_ * states_, 0.0);
   for (std::size_t j = 0; j < states_; ++j) {
-    double* const column = slopes->matrix.data() + j * variables_;
+    double* const column = slopes.matrix.data() + j * variables_;
     const double* const kept = reduced_.data() + j * unknowns_;
     for (std::size_t i = 0; i < unknowns_; ++i) column[system_.kept[i]] = kept[i];
     for (const auto& [variable, unknown, shift, row] : system_.expansion) {
       const double moved = shift == 0 ? kept[unknown] : static_cast<std::size_t>(unknown) == j;
-      column[variable] += coefficients_[row][0] * moved;
+      column[variable] += coefficient(row) * moved;
     }
   }
   const auto finite = [](double x) { return std::isfinite(x); };
-  if (!std::ranges::all_of(slopes->matrix, finite)) return NewtonStatus::singular;
-  policy.slopes = std::move(slopes);
-  return NewtonStatus::converged;
-}
-
-NewtonStatus LocalSolver::solve(std::size_t date, LocalPolicy& policy, const LocalPolicy& next,
-                                bool exact) {
-  frame_.select_period(date);
-  const auto at = [&](const std::vector<double>& values) {
-    return evaluate(policy.anchor.data(), values.data(), next);
-  };
-  Evaluation now = at(policy.value);
-  std::swap(weights_, new_weights_);
-  if (std::isnan(now.error)) return NewtonStatus::domain;
-  const double target = exact ? kTarget : std::max(now.error / 100, 10 * kTarget);
-  // A large system goes on with old factors for as long as they cut the residual tenfold.
-  const bool known = policy.slopes && !policy.slopes->factors.matrix.empty();
-  const Factors* factors = known ? &policy.slopes->factors : nullptr;
-
-  for (int iteration = 0; now.error > target; ++iteration) {
-    if (iteration == kMostIterations) return NewtonStatus::out_of_iterations;
-    const bool fresh = factors == nullptr, polishing = now.error <= kTolerance;
-    if (fresh && !factor(factors_, next)) return NewtonStatus::singular;
-    find_step(*(fresh ? factors = &factors_ : factors));
-    double largest_log = 0;
-    for (std::size_t v = 0; v < variables_; ++v) {
-      if (system_.positive[v]) largest_log = std::max(largest_log, std::abs(step_[v]));
-    }
-    double length = std::min(1.0, kLongestLogStep / largest_log);
-    Evaluation trial{};
-    bool better = false;
-    for (int tries = fresh && !polishing ? kMostHalvings : 1; tries-- > 0 && !better; length /= 2) {
-      for (std::size_t v = 0; v < variables_; ++v) trial_[v] = policy.value[v] + length * step_[v];
-      trial = at(trial_);
-      better = !std::isnan(trial.error) && trial.old_merit <= (1 - 1e-4 * length) * now.merit;
-    }
-    if (!better && fresh && !polishing) {
-      return std::isnan(trial.error) ? NewtonStatus::domain : NewtonStatus::stalled;
-    }
-    if (better) std::swap(policy.value, trial_);
-    const double before = std::exchange(now, better ? trial : at(policy.value)).error;
-    std::swap(weights_, new_weights_);
-    if (polishing && !(now.error < 0.5 * before)) break;
-    if (!large_ || now.error > 0.1 * before) factors = nullptr;
-  }
-  return exact ? find_slopes(policy, next) : NewtonStatus::converged;
+  return std::ranges::all_of(slopes.matrix, finite) ? kSolved : NewtonStatus::singular;
 }
 
 }  // namespace sc::simulation

@@ -1,7 +1,6 @@
 #include "sc_core/simulation/warm_start.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "sc_core/linalg/dense.hpp"
@@ -12,77 +11,96 @@ namespace {
 constexpr std::size_t kMostCauses = 32;  // With more, the fit would take too long to learn.
 constexpr double kRidge = 1e-4;          // For causes that move together.
 constexpr double kMostLeverage = 25;
-constexpr double kLeastRatio = 0.25;  // Keeps a positive variable positive.
-
-void add_multiple(double* __restrict sum, double factor, const double* row, std::size_t count) {
-  for (std::size_t t = 0; t < count; ++t) sum[t] += factor * row[t];
-}
 
 }  // namespace
 
-WarmStart::WarmStart(std::vector<bool> positive, std::size_t horizon, std::size_t causes)
+WarmStart::WarmStart(std::vector<bool> positive, std::size_t horizon, std::size_t width,
+                     std::size_t causes)
     : positive_(std::move(positive)),
       horizon_(horizon),
+      width_(width),
       causes_(causes <= kMostCauses ? causes : 0),
-      slopes_(positive_.size() * causes_, horizon, 0),
-      moments_(causes_ * causes_),
-      gain_(causes_),
-      row_(horizon) {}
+      slopes_(positive_.size() * causes_, horizon * width, 0),
+      news_(causes_, kMaxLanes, 0),
+      trusted_news_(causes_, kMaxLanes, 0),
+      gains_(causes_, kMaxLanes, 0),
+      adopting_(1, kMaxLanes, 0),
+      moments_(width * causes_ * causes_),
+      system_(causes_ * (causes_ + 1)) {}
 
-void WarmStart::forget() {
-  std::ranges::fill(moments_, 0.0);
-  std::fill_n(slopes_[0], positive_.size() * causes_ * slopes_.stride(), 0.0);
+void WarmStart::forget(std::size_t lane) {
+  std::fill_n(moments(lane), causes_ * causes_, 0.0);
+  for (std::size_t row = 0; row < positive_.size() * causes_; ++row) {
+    for (std::size_t j = lane; j < padded(horizon_ * width_); j += width_) slopes_[row][j] = 0;
+  }
 }
 
-bool WarmStart::weigh(const double* news) {
-  system_ = moments_;
-  system_.insert(system_.end(), news, news + causes_);
+void WarmStart::put(double* vector, std::size_t lane, double value) const {
+  std::fill_n(vector + lane, width_ == 1 ? kMaxLanes : 1, value);
+}
+
+const double* WarmStart::weigh(std::size_t lane) {
+  double* const right = std::copy_n(moments(lane), causes_ * causes_, system_.data());
   for (std::size_t cause = 0; cause < causes_; ++cause) {
     double& diagonal = system_[cause * (causes_ + 1)];
     diagonal = diagonal > 0 ? diagonal * (1 + kRidge) : 1;
+    right[cause] = news_[cause][lane];
   }
-  if (!gauss_jordan(system_.data(), causes_, causes_ + 1)) return false;
-  std::copy_n(system_.data() + moments_.size(), causes_, gain_.begin());
-  return true;
+  return gauss_jordan(system_.data(), causes_, causes_ + 1) ? right : nullptr;
 }
 
-bool WarmStart::knows(const double* news) {
-  if (!weigh(news)) return false;
-  const double leverage = std::inner_product(gain_.begin(), gain_.end(), news, 0.0);
-  return leverage > 0 && leverage <= kMostLeverage;
-}
-
-void WarmStart::predict(std::size_t variable, const double* news, double* plan) {
-  double* const move = positive_[variable] ? row_.data() : plan;
-  if (positive_[variable]) std::ranges::fill(row_, 1.0);
-  for (std::size_t cause = 0; cause < causes_; ++cause) {
-    add_multiple(move, news[cause], slopes(variable, cause), horizon_);
+void WarmStart::hear(Lanes lanes, const double* news) {
+  for (const std::size_t lane : lanes) {
+    for (std::size_t cause = 0; cause < causes_; ++cause) {
+      put(news_[cause], lane, news[cause * width_ + lane]);
+    }
+    const double* const weights = weigh(lane);
+    double leverage = 0;
+    for (std::size_t cause = 0; cause < causes_ && weights; ++cause) {
+      leverage += weights[cause] * news_[cause][lane];
+    }
+    const bool trusted = weights && leverage <= kMostLeverage;
+    for (std::size_t cause = 0; cause < causes_; ++cause) {
+      put(trusted_news_[cause], lane, trusted ? news_[cause][lane] : 0);
+    }
   }
-  if (!positive_[variable]) return;
-  for (std::size_t t = 0; t < horizon_; ++t) plan[t] *= std::max(move[t], kLeastRatio);
 }
 
-void WarmStart::observe(const double* news) {
+void WarmStart::remember(Lanes lanes) {
   const double memory = 1 - 1 / (2.0 + 3.0 * causes_);
-  observed_.assign(news, news + causes_);
-  for (std::size_t at = 0; at < moments_.size(); ++at) {
-    moments_[at] = memory * moments_[at] + news[at / causes_] * news[at % causes_];
+  std::fill_n(adopting_[0], kMaxLanes, 0.0);
+  for (const std::size_t lane : lanes) {
+    put(adopting_[0], lane, 1);
+    double* moment = moments(lane);
+    for (std::size_t a = 0; a < causes_; ++a) {
+      for (std::size_t b = 0; b < causes_; ++b, ++moment) {
+        *moment = memory * *moment + news_[a][lane] * news_[b][lane];
+      }
+    }
+    const double* const weights = weigh(lane);
+    for (std::size_t cause = 0; cause < causes_; ++cause) {
+      put(gains_[cause], lane, weights ? weights[cause] : 0);
+    }
   }
-  if (!weigh(news)) std::ranges::fill(gain_, 0.0);
 }
 
-void WarmStart::learn(std::size_t variable, const double* before, const double* after) {
-  double* __restrict const missed = row_.data();
-  for (std::size_t t = 0; t < horizon_; ++t) missed[t] = after[t] - before[t];
-  if (positive_[variable]) {
-    for (std::size_t t = 0; t < horizon_; ++t) missed[t] /= before[t];
-  }
-  for (std::size_t cause = 0; cause < causes_; ++cause) {
-    add_multiple(missed, -observed_[cause], slopes(variable, cause), horizon_);
-  }
-  for (std::size_t cause = 0; cause < causes_; ++cause) {
-    add_multiple(slopes(variable, cause), gain_[cause], missed, horizon_);
-  }
+MoveFit WarmStart::fit(std::size_t variable, const Table& news) {
+  return {.slopes = slopes_[variable * causes_],
+          .news = news[0],
+          .gains = gains_[0],
+          .causes = causes_,
+          .columns = horizon_ * width_,
+          .slope_stride = slopes_.stride(),
+          .vector_stride = news.stride(),
+          .relative = positive_[variable]};
+}
+
+void WarmStart::predict(std::size_t variable, const double* plan, double* result) {
+  SC_IN_LANES(predict_move)(fit(variable, trusted_news_), plan, result);
+}
+
+void WarmStart::adopt(std::size_t variable, double* plan, const double* solved) {
+  SC_IN_LANES(adopt_move)(fit(variable, news_), adopting_[0], plan, solved);
 }
 
 }  // namespace sc::simulation

@@ -1,41 +1,43 @@
-// Predicts how a plan will move when news arrives, from how this draw's earlier plans did: a
+// Predicts how a plan will move when news arrives, from how that draw's earlier plans did: a
 // least-squares fit of their moves on their news, in which old periods fade. News is one number for
 // each cause of a move, such as a shock. The fit costs no evaluation of the model, follows a
 // growing economy, and usually saves a Newton iteration.
 #pragma once
 
-#include <cstddef>
 #include <vector>
 
-#include "sc_core/lanes/table.hpp"
+#include "sc_core/simulation/planner.hpp"
+#include "sc_core/simulation/warm_start_kernels.hpp"
 
 namespace sc::simulation {
 
+// Plans have `width` values for each period, and are padded to whole vectors.
 class WarmStart {
  public:
   // Moves are relative for the `positive` variables.
-  WarmStart(std::vector<bool> positive, std::size_t horizon, std::size_t causes);
+  WarmStart(std::vector<bool> positive, std::size_t horizon, std::size_t width, std::size_t causes);
 
-  void forget();
-  // Whether news like this has been seen, so that `predict` does not extrapolate far.
-  bool knows(const double* news);
-  // Moves one variable's plan.
-  void predict(std::size_t variable, const double* news, double* plan);
-  // Call `observe` with a period's news, then `learn` with each variable's two plans.
-  void observe(const double* news);
-  void learn(std::size_t variable, const double* before, const double* after);
+  void forget(std::size_t lane);
+  // `news` is causes x width. News unlike any seen so far predicts no move.
+  void hear(Lanes lanes, const double* news);
+  void predict(std::size_t variable, const double* plan, double* result);
+  // Takes in the news last heard; then each variable's plan must `adopt` its solution.
+  void remember(Lanes lanes);
+  void adopt(std::size_t variable, double* plan, const double* solved);
 
  private:
-  // Solves for gain_ = inverse(moments_) news.
-  bool weigh(const double* news);
-  double* slopes(std::size_t variable, std::size_t cause) {
-    return slopes_[variable * causes_ + cause];
-  }
+  double* moments(std::size_t lane) { return moments_.data() + lane * causes_ * causes_; }
+  // The inverse of a lane's moments times its news; null if that fails.
+  const double* weigh(std::size_t lane);
+  // Sets a lane of a vector; the only one stands for all.
+  void put(double* vector, std::size_t lane, double value) const;
+  MoveFit fit(std::size_t variable, const Table& news);
 
   std::vector<bool> positive_;
-  std::size_t horizon_, causes_;
+  std::size_t horizon_, width_, causes_;
   Table slopes_;
-  std::vector<double> moments_, system_, gain_, observed_, row_;
+  Table news_, trusted_news_, gains_, adopting_;  // One vector a row.
+  std::vector<double> moments_, system_;
 };
 
 }  // namespace sc::simulation

@@ -79,6 +79,10 @@ void ProgramFrame::change_series(const SeriesView& series) {
 
 void ProgramFrame::select_period(std::size_t period) {
   if (period >= periods_) throw std::out_of_range("no such period");
+  if (width_ > 1) {
+    main_.bind(kSeries, series_[0] + period * width_, series_.stride());
+    return main_.bind(kForcing, forcing_values_[0] + period * width_, forcing_values_.stride());
+  }
   main_.broadcast(kSeries, series_[0] + period, series_.stride());
   main_.broadcast(kForcing, forcing_values_[0] + period, forcing_values_.stride());
 }

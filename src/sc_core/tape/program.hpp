@@ -52,7 +52,7 @@ class ProgramFrame {
   // After prepare(): new series under the same parameters.
   void change_series(const SeriesView& series);
   // After prepare(): gives all columns of main() the inputs of one period, for lanes that hold
-  // draws or trial values.
+  // draws or trial values. With a width above 1, only the first vector may then be run.
   void select_period(std::size_t period);
 
   Frame& main() { return main_; }
