@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import strucchg as sc
 from stochastic_models import growing, mennuni
 from strucchg import _core
+from strucchg.solvers.stochastic.plan import make_plan
 from strucchg.solvers.stochastic.shocks import square_root
 
 FAST = sc.Perturbation()
@@ -227,3 +228,24 @@ def test_the_extension_checks_its_arrays():
         _core.Polynomial([1], 0, one, one, one[None], None)
     with pytest.raises(ValueError, match="initial"):
         _core.Polynomial([0], 0, one, one, one[None], None).simulate(np.zeros(2), False, one, 1, 1)
+
+
+@pytest.mark.parametrize("method", [sc.ExtendedPath(horizon=21), sc.DynamicPerturbation(horizon=9)])
+def test_neighbours_that_struggle_or_fail_do_not_touch_a_draw(method):
+    """Alone, a draw has all lanes to itself. Large shocks need steps, or leave no solution."""
+    model = sc.Model()
+    k, c = model.variables("k c")
+    e = model.shock("e", sd=0.42)
+    model.equation(k + c == (1 + e + 0.2 * e(-1)) * k(-1) ** 0.3)
+    model.equation(1 / sc.sqrt(c) == 0.95 * sc.E(0.3 * (1 + 0.2 * e) * k**-0.7 / sc.sqrt(c(+1))))
+    plan = make_plan(model, periods=25, initial={"k": 0.2}, seed=2, method=method)
+    together = plan.run(range(19))
+    assert 1 < len(together.failures) < 12
+    points = np.array([[-0.5, 0.3]])
+    branches = plan.prepare().branches(together._innovations, points, 1)
+    for draw in range(19):
+        alone = plan.run(range(draw, draw + 1))
+        assert_array_equal(alone["c"][0], together["c"][draw])
+        assert alone.status[0] == together.status[draw]
+        own = plan.prepare().branches(alone._innovations, points, 1)
+        assert_array_equal(own[:, 0], branches[:, draw])

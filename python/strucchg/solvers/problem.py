@@ -131,17 +131,23 @@ def make_problem(
     )
     if initial is not None:
         problem.initial = _boundary(compiled, "initial", named("initial", initial), mistakes)
-    if isinstance(terminal, str):
-        problem.steady_end = True
-        if terminal != "steady_state":
-            mistakes.append(f"terminal must be values, 'steady_state' or None, not {terminal!r}.")
-    elif terminal is not None:
-        problem.terminal = _boundary(compiled, "terminal", named("terminal", terminal), mistakes)
+    set_terminal(problem, terminal, mistakes)
     if guess is not None:
         problem.guess = _guess(compiled, guess, count, mistakes)
     if mistakes:
         raise_together(mistakes)
     return problem
+
+
+def set_terminal(problem: Problem, terminal: Terminal, mistakes: list[str]) -> None:
+    """Check an end condition, and give it to a problem that has none."""
+    if isinstance(terminal, str):
+        problem.steady_end = True
+        if terminal != "steady_state":
+            mistakes.append(f"terminal must be values, 'steady_state' or None, not {terminal!r}.")
+    elif terminal is not None:
+        given = named("terminal", terminal)
+        problem.terminal = _boundary(problem.compiled, "terminal", given, mistakes)
 
 
 def named(argument: str, given: Any) -> Mapping[str, Any]:
@@ -275,7 +281,7 @@ def _boundary(
                 f"{text} Write a stock as k where it is chosen, k(-1) where it is used."
             )
         elif idle:
-            warnings.warn(text, stacklevel=4)
+            warnings.warn(text, stacklevel=4 if end == "initial" else 5)
     return result
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from strucchg._threads import one_blas_thread
 from strucchg._types import Array
 from strucchg.solvers.newton_system import Form, newton_system
 from strucchg.solvers.path import Path
-from strucchg.solvers.problem import Terminal, make_problem
+from strucchg.solvers.problem import Terminal, set_terminal
 from strucchg.solvers.stochastic.method import (
     Draws,
     SimulationMethod,
@@ -66,15 +67,10 @@ class ExtendedPath(SimulationMethod):
             if self.terminal is None:
                 reference = open_reference(path, self.horizon, self.horizon_tolerance)
             else:
-                ends = make_problem(
-                    path.compiled.model,
-                    periods=1,
-                    initial=None,
-                    terminal=self.terminal,
-                    parameters=dict(zip(path.compiled.parameters, path.parameters, strict=True)),
-                    exogenous=dict.fromkeys(path.compiled.replaced, 0.0),
-                )
-                path = replace(path, terminal=ends.terminal, steady_end=ends.steady_end)
+                path = copy(path)
+                mistakes: list[str] = []
+                set_terminal(path, self.terminal, mistakes)
+                raise_together(mistakes)
                 reference = closed_reference(path, self.horizon or _DYNARE_HORIZON)
         return _ExtendedPathSimulator(self, problem, reference)
 
@@ -130,7 +126,7 @@ class _ExtendedPathSimulator(Simulator):
         """Draws that fail with fixed pivots and equations in logs get a try without them."""
         found = self._plan(self._forms[0], innovations, points, threads)
         values, status, failed_at, figures, branches = found
-        failed = np.flatnonzero(status)
+        failed = status.nonzero()[0]
         for form in self._forms[1:] if len(failed) else ():
             again = self._plan(form, innovations[:, failed], points, threads)
             mended = again[1] == Status.ok

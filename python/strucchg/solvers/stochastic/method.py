@@ -124,10 +124,12 @@ def setting_mistakes(
     mistakes = [
         f"{name} must lie between 0 and 1; it is {value!r}."
         for name in fractions
-        if not (isinstance(value := getattr(method, name), Real) and 0 < float(value) < 1)
+        if not (isinstance(value := getattr(method, name), float | Real) and 0 < float(value) < 1)
     ]
     return mistakes + [
         f"{name} must be a positive whole number, not {value!r}."
         for name in counts
-        if not (isinstance(value := getattr(method, name), Integral) and 0 < int(value) < 10**8)
+        if not (
+            isinstance(value := getattr(method, name), int | Integral) and 0 < int(value) < 10**8
+        )
     ]

@@ -50,7 +50,7 @@ class Plan:
         self.problem = make()
         self.method = method
         self._make = make
-        self._token = uuid.uuid4().hex
+        self._token: str | None = None
         self._simulator: Simulator | None = None
         self._lock = threading.Lock()
 
@@ -96,6 +96,7 @@ class Plan:
         return Simulations(self, draws or range(innovations.shape[1]), innovations, found)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        self._token = self._token or uuid.uuid4().hex
         return _receive, (self._token, self._make, self.method)
 
 

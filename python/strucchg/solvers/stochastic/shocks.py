@@ -100,10 +100,13 @@ def covariance_matrix(
     """Combine the declared standard deviations with the user's correlations or covariances."""
     if correlation is not None and covariance is not None:
         raise ModelError("Give correlation= or covariance=, not both.")
-    if covariance is not None:
-        return _symmetric("covariance", covariance, names, np.diag(deviations**2))
     if correlation is None:
-        return np.diag(deviations**2)
+        declared = np.diag(deviations**2)
+        return (
+            declared
+            if covariance is None
+            else _symmetric("covariance", covariance, names, declared)
+        )
     matrix = _symmetric("correlation", correlation, names, np.eye(len(names)))
     if np.abs(np.diag(matrix) - 1).max(initial=0) > _ROUNDING or np.abs(matrix).max(initial=0) > (
         1 + _ROUNDING

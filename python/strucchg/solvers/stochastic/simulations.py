@@ -71,7 +71,9 @@ class Simulations:
         path, shocks = plan.problem.path, plan.problem.shocks
         self.name = path.compiled.model.name
         self.periods = np.arange(path.first, path.first + innovations.shape[2])
-        self.draws = np.asarray(draws)
+        self.draws = (
+            np.arange(draws.start, draws.stop, draws.step) if isinstance(draws, range) else draws
+        )
         self.variables = tuple(path.compiled.variables)
         self.shocks = shocks.names
         self.seed = shocks.seed
@@ -79,8 +81,10 @@ class Simulations:
         self.solution = plan.prepare().solution
         self.diagnostics = found.diagnostics
         _fail_undefined(found)
-        self.ok: NDArray[np.bool_] = found.status == Status.ok
-        found.values[:, ~self.ok] = np.nan
+        self.ok: NDArray[np.bool_] = np.logical_not(found.status)
+        self._failed = found.status.nonzero()[0]
+        if len(self._failed):
+            found.values[:, self._failed] = np.nan
         self._plan, self._found, self._innovations = plan, found, innovations
         self._derived: dict[str, Array] | None = None
 
@@ -93,7 +97,7 @@ class Simulations:
     def failures(self) -> list[Failure]:
         """The draws that failed, each with its period and reason."""
         failures = []
-        for row in np.flatnonzero(~self.ok):
+        for row in self._failed:
             status, at = Status(self._found.status[row]), self._found.failed_at[row]
             period = int(self.periods[0] + at) if at >= 0 else None
             failures.append(Failure(int(self.draws[row]), status.name, period, status.reason))
@@ -160,7 +164,7 @@ class Simulations:
         return Path(
             self.name,
             range(self.periods[0], self.periods[-1] + 1),
-            {name: self[name][row] for name in self.variables},
+            dict(zip(self.variables, self._found.values[:, row], strict=True)),
             derived=lambda: {name: values[row] for name, values in self._others().items()},
             residual=float(figures.get("residual", np.nan)),
             iterations=int(figures.get("iterations", 0)),
@@ -279,7 +283,7 @@ class Simulations:
         return self._plan.run_on(shocks.innovations(chosen, len(self.periods), _FRESH), threads)
 
     def _summary(self) -> str:
-        failed = int((~self.ok).sum())
+        failed = len(self._failed)
         source = "shocks given" if self._plan.problem.shocks.given else f"seed {self.seed}"
         return (
             f"Simulations of {self.name!r} by {type(self.method).__name__}, periods "
@@ -300,9 +304,9 @@ class Simulations:
 
 def _fail_undefined(found: Draws) -> None:
     """Whatever a method says, a draw with a value that is not finite has failed."""
-    with np.errstate(all="ignore"):
-        suspect = ~np.isfinite(found.values.sum(axis=2).sum(axis=0)) & (found.status == Status.ok)
-    for row in np.flatnonzero(suspect):
-        undefined = ~np.isfinite(found.values[:, row]).all(axis=0)
-        if undefined.any():
-            found.status[row], found.failed_at[row] = Status.domain, undefined.argmax()
+    finite = np.isfinite(found.values)
+    if finite.all():
+        return
+    undefined = np.asarray(~finite.all(axis=0))
+    rows = undefined.any(axis=1) & (found.status == Status.ok)
+    found.status[rows], found.failed_at[rows] = Status.domain, undefined[rows].argmax(axis=1)
