@@ -104,6 +104,18 @@ def test_a_set_with_no_path_is_a_failed_draw_that_keeps_its_parameters(chunk):
     assert_allclose((batch["k"] / batch["y"])[:, 0], [np.nan, 0.225, np.nan, 0.2], rtol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:.*draws failed")
+def test_a_sweep_in_lanes_has_the_bits_of_lone_solves_however_it_is_cut(tmp_path):
+    betas, ends = np.r_[np.linspace(0.8, 0.95, 18), -1, 0.9], {**START, "terminal": {"c": 0.6}}
+    job = Sweep(GROWTH, 10, **ends, parameters={"beta": betas})
+    batch = sc.run_batch(job, out=tmp_path, chunk=3, threads=2)
+    assert_same_bits(batch, sc.run_batch(job, chunk=20, threads=1))
+    assert [failure.draw for failure in batch.failures] == [18]
+    for draw in (0, 11, 19):
+        path = sc.solve(GROWTH, 10, **ends, parameters={"beta": betas[draw]})
+        assert_array_equal(batch["c"][draw], path["c"])
+
+
 def test_a_calibration_for_each_draw():
     def calibrated(draw, random):
         known = {"exogenous": {"e": random.normal(0, 0.05, 6)}, **START}

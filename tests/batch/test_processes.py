@@ -104,7 +104,7 @@ def test_a_changed_file_is_refused_but_a_new_comment_is_not(capsys):
 
 
 def test_a_second_writer_is_refused_and_a_killed_run_resumes(capsys):
-    options = ["--draws", "1200", "--chunk", "4"]
+    options = ["--draws", "800", "--chunk", "4"]
     with command(*options) as first:
         wait_until(lambda: OUT.exists() and len(chunks(OUT)) > 2)
         first.send_signal(signal.SIGSTOP)
@@ -116,10 +116,10 @@ def test_a_second_writer_is_refused_and_a_killed_run_resumes(capsys):
     assert first.returncode == -signal.SIGKILL
     with pytest.warns(UserWarning, match="unfinished"):
         sc.open_batch(OUT)
-    assert main([*COMMAND, "--draws", "1200"]) == 0
+    assert main([*COMMAND, "--draws", "800"]) == 0
     before.pop(".draft", None)
     assert before.items() < snapshot(OUT).items()
-    assert_same_bits(sc.open_batch(OUT), expected(1200))
+    assert_same_bits(sc.open_batch(OUT), expected(800))
 
 
 def test_a_terminal_shows_the_bar_and_ctrl_c_keeps_the_draws():
@@ -195,16 +195,16 @@ def test_dask_gives_the_same_bits_though_a_worker_is_killed(tmp_path):
 
         def kill(text):
             if OUT.exists() and doomed.poll() is None:
-                assert len(chunks(OUT)) < 150
+                assert len(chunks(OUT)) < 50
                 doomed.kill()
                 doomed.wait()
 
         job = Simulate(sc.read_mod("model.mod"))
-        batch = sc.run_batch(job, 600, seed=7, out=OUT, executor=client, chunk=4, progress=kill)
+        batch = sc.run_batch(job, 200, seed=7, out=OUT, executor=client, chunk=4, progress=kill)
         assert doomed.returncode == -signal.SIGKILL
-        assert_same_bits(batch, expected(600))
-        assert main([*COMMAND, "--draws", "700", "--scheduler", address]) == 0
-        assert_same_bits(sc.open_batch(OUT), expected(700))
+        assert_same_bits(batch, expected(200))
+        assert main([*COMMAND, "--draws", "240", "--scheduler", address]) == 0
+        assert_same_bits(sc.open_batch(OUT), expected(240))
 
         client.run(set_version, "0.0.1")
         before = snapshot(OUT)

@@ -93,7 +93,7 @@ def _named(rule: str, values: Mapping[str, Array]) -> Array:
     if values[name].ndim == 1:
         raise ModelError(f"{name!r} is one number a draw, so it has no {statistic} over periods.")
     with np.errstate(all="ignore"):
-        return _STATISTICS[statistic](values[name])
+        return np.asarray(_STATISTICS[statistic](values[name]))
 
 
 def _unknown(name: str, known: Iterable[str]) -> ModelError:

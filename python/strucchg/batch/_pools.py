@@ -165,7 +165,7 @@ def _is_client(executor: Any) -> bool:
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise ModelError("A scheduler needs Dask: pip install 'strucchg[cluster]'.") from None
     try:
