@@ -125,9 +125,8 @@ def estimate(
     _require_enough(sample, len(search.unknowns.names), drops_first=method == "cochrane-orcutt")
 
     points = search.unknowns.starting_points(starts, seed)
-    derive(
-        derived, {n: np.full(2, x) for n, x in zip(search.unknowns.names, points[0], strict=True)}
-    )
+    if derived is not None:  # A mistake in it should show before the search, not after.
+        derive(derived, dict(zip(search.unknowns.names, np.transpose(points[:1] * 2), strict=True)))
     origin = search.first_point(points, guess)
     _require_defined(sample, origin)
     criterion = sample.criterion()
@@ -154,7 +153,8 @@ def _require_enough(sample: Sample, unknowns: int, *, drops_first: bool) -> None
 
 def _require_defined(sample: Sample, point: Point) -> None:
     fitted = sample.criterion().fitted(point.family.shown())
-    for row, column in np.argwhere(np.isfinite(sample.data) & ~np.isfinite(fitted))[:1]:
+    if (undefined := np.isfinite(sample.data) & ~np.isfinite(fitted)).any():
+        row, column = np.argwhere(undefined)[0]
         raise ModelError(
             f"The model gives no value of {sample.series[row]!r} in period "
             f"{sample.periods[column]}, where it is observed. If it needs a period outside the "

@@ -109,7 +109,8 @@ def family_at(
     surroundings = with_boundaries(problem, at.values[:, 1:-1], reach)
     surroundings = surroundings[:, offset : offset + problem.periods + 2 * reach]
     x = values_in(problem, unknowns)
-    for form in dict.fromkeys((outcome.form, replace(outcome.form, pivoted=True))):
+    for pivoted in dict.fromkeys((outcome.form.pivoted, True)):
+        form = replace(outcome.form, pivoted=pivoted)
         steady = _steady_setting(problem, unknowns, form) if problem.ends_at_steady_state else None
         slopes = dependence(at.compiled, unknowns, series, in_logs=form.in_logs)
         setting = _setting(at, form, slopes, offset, problem.periods, surroundings, steady)

@@ -60,7 +60,7 @@ class Estimate:
         import pandas as pd
 
         columns = self._columns(self._stages[-1].x[None])
-        values = np.array([np.ravel(column)[0] for column in columns.values()], dtype=float)
+        values = np.array([np.asarray(column).item() for column in columns.values()], dtype=float)
         return pd.Series(values, list(columns), name="estimate")
 
     @property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
@@ -178,13 +179,17 @@ class Search:
     def best_minimum(
         self, origin: Point, starts: Sequence[Array], criterion: _core.Criterion
     ) -> tuple[Point, bool, list[Minimum]]:
-        """The best point, whether it converged, and every distinct minimum that was found."""
+        """The best point, whether it converged, and every distinct minimum that was found.
+
+        The workspace of `origin` may be moved.
+        """
         found = []
         for x in starts:
-            if (point := self.reach(origin, x)) is not None:
+            alone = len(starts) == 1 and np.array_equal(x, origin.x)
+            if (point := origin if alone else self.reach(origin, x)) is not None:
                 converged = len(starts) == 1 or self.descend(point.family, criterion, _ROUGH)
                 found.append((sum_of_squares(point.family, criterion), converged, point))
-        found = sorted((item for item in found if np.isfinite(item[0])), key=lambda item: item[0])
+        found = sorted((item for item in found if math.isfinite(item[0])), key=lambda item: item[0])
         failure = SolveError(
             "The model's series are not finite at any starting point.", kind="domain"
         )
@@ -194,17 +199,27 @@ class Search:
             except SolveError as error:
                 failure = error
                 continue
-            minima = [Minimum(sum_of_squares(best.family, criterion), best.x, 1)]
-            # Exact fits differ by rounding: by less than moving an unknown's seventh digit costs.
-            slopes = criterion.slopes(best.family.shown(), best.family.slopes())
-            floor = np.sum((slopes.T * 1e-7 * (np.abs(best.x) + 1e-3)) ** 2)
-            for ssr, _, other in (item for item in found[rank + 1 :] if item[1]):
-                if ssr <= minima[-1].ssr * (1 + _SAME_MINIMUM) + floor:
-                    minima[-1] = minima[-1]._replace(starts=minima[-1].starts + 1)
-                else:
-                    minima.append(Minimum(ssr, other.family.x(), 1))
-            return best, converged, minima
+            others = [(ssr, other) for ssr, arrived, other in found[rank + 1 :] if arrived]
+            return best, converged, _distinct_minima(best, others, criterion)
         raise failure
+
+
+def _distinct_minima(
+    best: Point, others: Sequence[tuple[float, Point]], criterion: Criterion
+) -> list[Minimum]:
+    """Merge the points, in ascending order, whose sums of squares are the same."""
+    minima = [Minimum(sum_of_squares(best.family, criterion), best.x, 1)]
+    if not others:
+        return minima
+    # Exact fits differ by rounding: by less than moving an unknown's seventh digit costs.
+    slopes = criterion.slopes(best.family.shown(), best.family.slopes())
+    floor = np.sum((slopes.T * 1e-7 * (np.abs(best.x) + 1e-3)) ** 2)
+    for ssr, other in others:
+        if ssr <= minima[-1].ssr * (1 + _SAME_MINIMUM) + floor:
+            minima[-1] = minima[-1]._replace(starts=minima[-1].starts + 1)
+        else:
+            minima.append(Minimum(ssr, other.x, 1))
+    return minima
 
 
 def sum_of_squares(family: Family, criterion: Criterion) -> float:
