@@ -1,4 +1,4 @@
-"""rbc_ep.mod by the extended path, one draw and a batch, against CasADi and hand-reduced numba."""
+"""rbc_ep.mod by the extended path, one draw and a batch, against general peers and numba."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,9 +8,10 @@ import numpy as np
 
 import strucchg as sc
 from harness import OURS, Figure, compare
-from peers import rbc_casadi, rbc_numba
+from peers import general, rbc_numba, with_dynare
+from peers.systems import system
 
-PERIODS = HORIZON = 100
+HORIZON = 100
 
 
 def run(quick: bool) -> Iterator[Figure]:
@@ -26,14 +27,15 @@ def run(quick: bool) -> Iterator[Figure]:
         path = mod.solve(shocks={"e": shocks})
         return np.stack([path[name] for name in names], axis=-1)
 
-    shocks = 0.02 * np.sin(np.arange(1.0, PERIODS + 1) ** 2)
+    shocks = with_dynare.SHOCKS
     jobs = {OURS: one_draw, "numba": lambda: by_hand(shocks[None])[0]}
-    for variant in (rbc_casadi.rootfinder, rbc_casadi.banded):
-        replan = variant(parameters, steady, HORIZON)
-        job = partial(rbc_casadi.extended_path, replan, shocks, steady, HORIZON)
-        jobs[f"CasADi {variant.__name__}"] = job
-    timings = compare("rbc_ep", jobs, agree=1e-8, quick=quick)
-    yield timings.speedup("CasADi", at_least=20)
+    data = system("rbc_ep")
+    peers = general.solvers(data, quick)
+    jobs |= {name: partial(data.extended_path, solve, shocks) for name, solve in peers.items()}
+    outside = with_dynare.warm("rbc_ep", quick)
+    timings = compare("rbc_ep", jobs, agree=1e-8, quick=quick, outside=outside)
+    yield timings.speedup((*peers, "Dynare"), at_least=20)
+    yield from timings.other_speedups((*peers, "Dynare"))
     yield timings.ratio(OURS, "numba", "times the time of hand-reduced numba", at_most=2)
 
     def batch():

@@ -1,9 +1,13 @@
 """How every benchmark is timed: in one run, in turns, and only once the answers agree."""
 
 import statistics
+import subprocess
+import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +36,17 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Curve:
+    """The cost of some work against its size."""
+
+    work: str
+    axis: str
+    sizes: list[int]
+    seconds: list[float]
+    megabytes: list[float]
+
+
+@dataclass(frozen=True)
 class Timings:
     """CPU seconds a call, for each job in each round."""
 
@@ -50,10 +65,17 @@ class Timings:
         )
         return Figure(self.work, measure, float(np.median(ratios)), detail, **target)
 
-    def speedup(self, prefix: str, **target: float) -> Figure:
+    def speedup(self, prefix: str | tuple[str, ...], **target: float) -> Figure:
         """How much faster we are than the fastest job whose name starts with `prefix`."""
-        best = min((name for name in self.seconds if name.startswith(prefix)), key=self.median)
+        best = self._ranked(prefix)[0]
         return self.ratio(best, OURS, f"times faster than {best}", **target)
+
+    def other_speedups(self, prefix: str | tuple[str, ...]) -> Iterator[Figure]:
+        for name in self._ranked(prefix)[1:]:
+            yield self.ratio(name, OURS, f"times faster than {name}")
+
+    def _ranked(self, prefix: str | tuple[str, ...]) -> list[str]:
+        return sorted((name for name in self.seconds if name.startswith(prefix)), key=self.median)
 
 
 def time_jobs(work: str, jobs: Mapping[str, Callable[[], object]], *, quick: bool) -> Timings:
@@ -73,10 +95,50 @@ def time_jobs(work: str, jobs: Mapping[str, Callable[[], object]], *, quick: boo
 
 
 def compare(
-    work: str, jobs: Mapping[str, Callable[[], ArrayLike]], *, agree: float, quick: bool
+    work: str,
+    jobs: Mapping[str, Callable[[], Any]],
+    *,
+    agree: float,
+    quick: bool,
+    answer: Callable[[Any], ArrayLike] = np.array,
+    outside: Iterable[tuple[str, ArrayLike, ArrayLike]] = (),
 ) -> Timings:
-    """Check that each job's answer is ours within `agree` (absolute plus relative), then time."""
-    ours = np.array(jobs[OURS]())
-    for name, job in jobs.items():
-        np.testing.assert_allclose(job(), ours, agree, agree, False, f"{work}: {name} disagrees")
-    return time_jobs(work, jobs, quick=quick)
+    """Check that each job's answer is ours within `agree` (absolute plus relative), then time.
+
+    `outside` holds the name, answer and seconds of peers that ran in a process of their own.
+    """
+    ours, others = np.array(answer(jobs[OURS]())), list(outside)
+    answers = [(name, answer(job())) for name, job in jobs.items() if name != OURS]
+    for name, theirs, *_ in answers + others:
+        np.testing.assert_allclose(theirs, ours, agree, agree, False, f"{work}: {name} disagrees")
+    seconds = dict(time_jobs(work, jobs, quick=quick).seconds)
+    for name, _, taken in others:
+        seconds[name] = [float(np.median(taken))] * len(seconds[OURS])
+    return Timings(work, seconds)
+
+
+def in_new_process(code: str) -> float:
+    """The last number that `code` prints."""
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent)
+    return float(output.split()[-1])
+
+
+# Linux's own record of the peak starts afresh in a new program; getrusage inherits the parent's.
+_PEAK = """
+import resource, sys
+import strucchg as sc
+def peak():
+    if sys.platform == "linux":
+        return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024e-6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1e-6
+"""
+
+
+def peak_megabytes(code: str) -> float:
+    """The peak resident memory of a whole process that runs `code`, with strucchg as `sc`."""
+    return in_new_process(f"{_PEAK}\n{code}\nprint(peak())")
+
+
+def added_megabytes(setup: str, code: str) -> float:
+    """How far `code` raises that peak."""
+    return in_new_process(f"{_PEAK}\n{setup}\nbefore = peak()\n{code}\nprint(peak() - before)")

@@ -1,7 +1,7 @@
 """Run the benchmarks: `python bench/run.py [--quick] [NAME ...]`.
 
-Each bench/bench_NAME.py has `run(quick) -> Iterable[Figure]`. The quick mode is for checking that
-the answers agree; its times mean little.
+Each bench/bench_NAME.py has `run(quick)`, which yields figures and curves. They go to a table, JSON
+and charts. The quick mode only checks that the answers agree.
 """
 
 import argparse
@@ -25,7 +25,7 @@ def machine() -> dict[str, str]:
         names = [line for line in cpuinfo.read_text().splitlines() if line.startswith("model name")]
         facts["processor"] = names[0].split(": ")[1] if names else facts["processor"]
     facts["python"] = platform.python_version()
-    for package in ("strucchg", "numpy", "scipy", "casadi", "numba"):
+    for package in ("strucchg", "numpy", "scipy", "casadi", "numba", "econpizza"):
         try:
             facts[package] = version(package)
         except PackageNotFoundError:
@@ -38,7 +38,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"default: all of {', '.join(known)}")
     parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--out", type=Path, default=Path("out/bench.json"))
+    parser.add_argument("--out", type=Path, default=Path("out/bench"), help="a folder")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(known):
         parser.error(f"no benchmark named {', '.join(sorted(unknown))}")
@@ -46,21 +46,32 @@ def main() -> None:
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
 
-    facts, figures = machine(), []
-    print(", ".join(f"{name} {value}" for name, value in facts.items()))
+    from charts import draw_curves, draw_speedups
+    from harness import Curve
+
+    facts, figures, curves = machine(), [], []
+    lines = [", ".join(f"{name} {value}" for name, value in facts.items())]
+    print(lines[0])
     for name in arguments.names or known:
-        for figure in importlib.import_module(f"bench_{name}").run(arguments.quick):
-            verdict = "" if arguments.quick else figure.verdict
-            print(
-                f"{figure.work:<22} {figure.value:>8.3g} {figure.measure:<48} "
-                f"{verdict:<16} {figure.detail}",
-                flush=True,
-            )
-            figures.append(dataclasses.asdict(figure))
-    arguments.out.parent.mkdir(parents=True, exist_ok=True)
-    arguments.out.write_text(
-        json.dumps({"version": 1, "machine": facts, "figures": figures}, indent=1)
+        for item in importlib.import_module(f"bench_{name}").run(arguments.quick):
+            (curves if isinstance(item, Curve) else figures).append(item)
+            if not (arguments.quick or isinstance(item, Curve)):
+                measure = f"{item.value:>8.3g} {item.measure:<52}"
+                lines.append(f"{item.work:<28} {measure} {item.verdict:<16} {item.detail}")
+                print(lines[-1], flush=True)
+        if arguments.quick:
+            print(f"{name}: the answers agree", flush=True)
+    if arguments.quick:
+        return
+
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    results = {"version": 1, "machine": facts, "figures": figures, "curves": curves}
+    (arguments.out / "results.json").write_text(
+        json.dumps(results, indent=1, default=dataclasses.asdict)
     )
+    (arguments.out / "results.txt").write_text("\n".join(lines) + "\n")
+    draw_speedups(figures, arguments.out / "speedups.png")
+    draw_curves(curves, arguments.out / "scaling.png")
 
 
 if __name__ == "__main__":
