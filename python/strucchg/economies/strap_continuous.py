@@ -36,8 +36,14 @@ def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
     net_return = alpha * k ** (alpha - 1) - delta
     if "epsilon_a" in named:
         # Spending is a formula in real consumption: with both as variables, each would need a rate.
-        log_consumption = economy.variable("log_consumption")
         epsilon = [named[f"epsilon_{sector}"] for sector in SECTORS]
+        # Around what Z would buy, the unknown stays bounded, so a constant is a good first guess.
+        alone = [
+            (a + alpha / (1 - alpha) * log_ax) / e for a, e in zip(log_a, epsilon, strict=True)
+        ]
+        trend = -basket(named, [-x for x in alone], "c")[0]
+        log_consumption = trend + economy.variable("log_consumption_gap")
+        economy.report("log_consumption", log_consumption)
         costs = [log_ax - a + e * log_consumption for a, e in zip(log_a, epsilon, strict=True)]
         log_spending, sc_ = basket(named, costs, "c")
         c = economy.report("c", sc.exp(log_spending - log_z))
