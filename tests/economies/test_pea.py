@@ -258,3 +258,29 @@ def test_the_national_accounts(tmp_path):
     assert_allclose(plain[["mu", "cbar_s"]], [0.664, 0.98], rtol=0.02)
     with pytest.raises(sc.DataError, match=r"lacks BEA's table 1\.5\.3"):
         pea.read_consumption(tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("preset", "trend", "expected", "homothetic"),
+    [
+        (
+            "published",
+            (-1.824, 0.00242),
+            [0.01564, 0.271, 0.472, 1.575],
+            [0.01128, 1.282, 0.696, 1.21],
+        ),
+        (
+            "textbook",
+            (-1.333, 0.00575),
+            [0.01529, 0.274, 0.395, 1.601],
+            [0.01142, 1.295, 0.502, 1.226],
+        ),
+    ],
+)
+def test_the_accurate_moments(preset, trend, expected, homothetic):
+    economy = pea.Economy(preset, A_m=trend[0], g_m=trend[1])
+    method = sc.TimeIteration(tolerance=1e-5, spread=6, quadrature=2)
+    for each, values in ((economy, expected), (economy.homothetic(), homothetic)):
+        found = pea.moments(each.simulate(draws=2000, seed=0, method=method))["mean"]
+        assert_allclose(found[["real", "c_a", "c_m", "c_s"]], values, rtol=0.02)

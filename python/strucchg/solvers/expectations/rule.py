@@ -187,6 +187,11 @@ def quadrature_rule(shocks: Shocks, nodes: int | None, most_points: int) -> Quad
 
     Past two shocks those are Stroud's monomial rules of degree 5 and 3.
     """
+    points, weights = _rule_around_zero(shocks, nodes, most_points)
+    return points if shocks.centre is None else points + shocks.centre, weights
+
+
+def _rule_around_zero(shocks: Shocks, nodes: int | None, most_points: int) -> Quadrature:
     factor = shocks.factor[:, shocks.factor.any(axis=0)]
     count = factor.shape[1]
     if nodes is not None or count <= 2:

@@ -94,7 +94,9 @@ def _training_shocks(problem: StochasticProblem, paths: int, periods: int) -> Ar
     """Paths x periods x shocks, in mirrored pairs, and the same whatever the user's seed."""
     factor = problem.shocks.factor
     half = standard_normals(0, range(-(-paths // 2)), periods, len(factor), stream=1) @ factor.T
-    return np.concatenate([half, -half])[:paths]
+    centre = 0 if problem.shocks.centre is None else problem.shocks.centre
+    result: Array = np.concatenate([half, -half])[:paths] + centre
+    return result
 
 
 def _survey(problem: StochasticProblem, form: ExpectationForm, in_levels: set[int]) -> Survey:
