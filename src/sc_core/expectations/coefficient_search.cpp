@@ -18,6 +18,11 @@ double dot(const double* a, const double* b, std::size_t size) {
   return std::inner_product(a, a + size, b, 0.0);
 }
 
+void subtract(double factor, const double* __restrict a, double* __restrict from,
+              std::size_t size) {
+  for (std::size_t i = 0; i < size; ++i) from[i] -= factor * a[i];
+}
+
 }  // namespace
 
 Regression::Regression(std::size_t regressors_, std::size_t terms_)
@@ -45,7 +50,7 @@ bool Regression::estimate(const double* sums, std::size_t stride, const double* 
     rank += independent;
     for (std::size_t j = p; j < n; ++j) row[j] *= scale;
     for (std::size_t i = p + 1; i < n; ++i) {
-      for (std::size_t j = i; j < n; ++j) r[i * n + j] -= row[i] * row[j];
+      subtract(row[i], row + i, r + i * (n + 1), n - i);
     }
   }
   for (std::size_t j = 1; j < k; ++j) r[j] += r[0] * centre[j - 1];
@@ -184,21 +189,21 @@ void CoefficientSearch::anderson_step(const Regression& regression) {
   if (pause_) --pause_;
   if (!extrapolated_) return;
 
-  // Least squares by modified Gram-Schmidt; an older pass that adds nothing gets no weight.
+  // Least squares by modified Gram-Schmidt; an older pass that adds nothing gets no weight. Each
+  // column is taken out of all later ones at once, as those sums need not wait for one another.
   for (std::size_t j = 0; j < history_; ++j) {
-    double* column = &basis_[j * n];
-    to_fitted(regression, &change_steps_[j * n], column);
-    const double whole = dot(column, column, n);
-    for (std::size_t i = 0; i < j; ++i) {
-      const double overlap = triangle_[i * memory + j] = dot(&basis_[i * n], column, n);
-      for (std::size_t at = 0; at < n; ++at) column[at] -= overlap * basis_[i * n + at];
-    }
+    to_fitted(regression, &change_steps_[j * n], &basis_[j * n]);
+    weights_[j] = dot(&basis_[j * n], &basis_[j * n], n);
+  }
+  for (std::size_t i = 0; i < history_; ++i) {
+    double *column = &basis_[i * n], *row = &triangle_[i * memory];
     const double left = dot(column, column, n);
-    const double inverse = triangle_[j * memory + j] =
-        left > 1e-18 * whole ? 1 / std::sqrt(left) : 0;
-    for (std::size_t at = 0; at < n; ++at) column[at] *= inverse;
-    weights_[j] = dot(column, fitted_.data(), n);
-    for (std::size_t at = 0; at < n; ++at) fitted_[at] -= weights_[j] * column[at];
+    row[i] = left > 1e-18 * weights_[i] ? 1 / std::sqrt(left) : 0;
+    for (std::size_t at = 0; at < n; ++at) column[at] *= row[i];
+    for (std::size_t j = i + 1; j < history_; ++j) row[j] = dot(column, &basis_[j * n], n);
+    weights_[i] = dot(column, fitted_.data(), n);
+    for (std::size_t j = i + 1; j < history_; ++j) subtract(row[j], column, &basis_[j * n], n);
+    subtract(weights_[i], column, fitted_.data(), n);
   }
   for (std::size_t j = history_; j-- > 0;) {
     const double* row = triangle_.data() + j * memory;

@@ -56,7 +56,7 @@ class Integrator {
         std::fill_n(shocks_[0] + i * kColumns, kColumns,
                     quadrature_.nodes[node * dynamics_.shocks + i]);
       }
-      alive = solver_.solve(known_[0], found_[0], alive, columns);
+      alive = solver_.solve(known_[0], found_[0], nullptr, alive, columns);
       const double weight = quadrature_.weights[node];
       for (std::size_t term = 0; term < quadrature_.terms; ++term) {
         const double* outcomes = found_[0] + (dynamics_.width() + term) * kColumns;

@@ -14,7 +14,7 @@ class OwnPaths {
         draws_(draws),
         centre_(centre),
         fits_(fits),
-        solver_(dynamics, false),
+        solver_(dynamics),
         regression_(centre.size() + 1, terms),
         factors_(centre.size() + 1 + terms),
         searches_(std::min(kColumns, draws.count), search),
@@ -23,7 +23,8 @@ class OwnPaths {
         rule_(column_rows(dynamics.rule_size, 0)),
         shocks_(column_rows(draws.periods * dynamics.shocks, 0)),
         sums_(column_rows(factors_ * (factors_ + 1) / 2)),
-        points_(kBlock + 1, dynamics.rows() * kColumns, 0, 1),
+        points_(2, dynamics.width() * kColumns, 0, 1),
+        extras_(kBlock + 1, dynamics.extras * kColumns, 0, 1),
         scratch_(1, factors_ * kBlock * kMaxLanes, 0) {
     solver_.bind(kOwnParameters, own_[0]);
     solver_.bind(kRule, rule_[0]);
@@ -76,20 +77,18 @@ class OwnPaths {
     Columns alive = first_columns(columns);
     std::size_t slot = 0;
     for (std::size_t period = 0; period < draws_.periods && alive; ++period, ++slot) {
-      const double* known = period ? points_[slot - 1] : initial_[0];
+      // The points take turns in two small buffers, which stay in the cache.
+      const double* known = period ? points_[period % 2] : initial_[0];
+      double* found = points_[(period + 1) % 2];
       solver_.select_period(period);
       solver_.bind(kShocks, shocks_[0] + period * dynamics_.shocks * kColumns);
-      period ? solver_.guess_onward(known, points_[slot]) : solver_.guess_guide(points_[slot]);
-      alive = solver_.solve(known, points_[slot], alive, columns);
+      period ? solver_.guess_onward(known, found) : solver_.guess_guide(found);
+      alive = solver_.solve(known, found, extras_[slot], alive, columns);
       if (slot == kBlock || period + 1 == draws_.periods) {
-        const Observations block{points_[0] + dynamics_.width() * kColumns,
-                                 points_.stride(),
-                                 slot,
-                                 centre_.size(),
-                                 regression_.terms,
-                                 centre_.data()};
+        const Observations block{extras_[0],     extras_.stride(),  slot,
+                                 centre_.size(), regression_.terms, centre_.data()};
         SC_IN_LANES(add_cross_products)(block, columns, scratch_[0], sums_[0]);
-        std::copy_n(points_[slot], dynamics_.rows() * kColumns, points_[0]);
+        std::copy_n(extras_[slot], dynamics_.extras * kColumns, extras_[0]);
         slot = 0;
       }
     }
@@ -122,7 +121,7 @@ class OwnPaths {
   Regression regression_;
   std::size_t factors_;
   std::vector<CoefficientSearch> searches_;
-  Table initial_, own_, rule_, shocks_, sums_, points_, scratch_;
+  Table initial_, own_, rule_, shocks_, sums_, points_, extras_, scratch_;
   std::size_t draw_of_[kColumns] = {};
 };
 

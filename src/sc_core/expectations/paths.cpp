@@ -15,6 +15,7 @@ void simulate(const Dynamics& dynamics, const Draws& draws, const double* rules,
   Table known = column_rows(dynamics.rows()), found = column_rows(dynamics.rows());
   Table shocks = column_rows(dynamics.shocks, 0), own = column_rows(own_size);
   Table rule = column_rows(rule_by_path ? rule_size : 0, 0);
+  Table recent(kBlock, kept.size() * kColumns, 0);  // Results leave a cache line at a time.
   solver.bind(kShocks, shocks[0]);
   solver.bind(kOwnParameters, own[0]);
   if (rule_by_path) solver.bind(kRule, rule[0]);
@@ -38,7 +39,7 @@ void simulate(const Dynamics& dynamics, const Draws& draws, const double* rules,
         fill_column(drawn, dynamics.shocks, shocks[0], column);
       }
       period ? solver.guess_onward(known[0], found[0]) : solver.guess_guide(found[0]);
-      const Columns solved = solver.solve(known[0], found[0], alive, columns);
+      const Columns solved = solver.solve(known[0], found[0], nullptr, alive, columns);
       for (Columns lost = alive & ~solved; lost; lost &= lost - 1) {
         const std::size_t column = std::countr_zero(lost);
         failures[2 * (first + column)] = static_cast<std::int64_t>(period);
@@ -46,11 +47,18 @@ void simulate(const Dynamics& dynamics, const Draws& draws, const double* rules,
       }
       alive = solved;
       for (std::size_t index = 0; index < kept.size(); ++index) {
-        double* to = values + (index * draws.count + first) * periods + step;
-        const double* from = found[0] + kept[index] * kColumns;
-        for (std::size_t column = 0; column < columns; ++column) {
-          to[column * periods] =
-              alive >> column & 1 ? from[column] : std::numeric_limits<double>::quiet_NaN();
+        double* to = recent[step % kBlock] + index * kColumns;
+        std::copy_n(found[0] + kept[index] * kColumns, kColumns, to);
+        for (Columns lost = first_columns(columns) & ~alive; lost; lost &= lost - 1) {
+          to[std::countr_zero(lost)] = std::numeric_limits<double>::quiet_NaN();
+        }
+      }
+      if (const std::size_t held = step % kBlock + 1; held == kBlock || step + 1 == periods) {
+        for (std::size_t index = 0; index < kept.size(); ++index) {
+          double* to = values + (index * draws.count + first) * periods + step + 1 - held;
+          for (std::size_t column = 0; column < columns; ++column, to += periods) {
+            for (std::size_t i = 0; i < held; ++i) to[i] = recent[i][index * kColumns + column];
+          }
         }
       }
       std::swap(known, found);

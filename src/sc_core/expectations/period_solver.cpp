@@ -35,11 +35,11 @@ Dynamics::Dynamics(shooting::PointSystem system_, std::vector<double> parameters
   }
 }
 
-PeriodSolver::PeriodSolver(const Dynamics& dynamics, bool check_extras)
+PeriodSolver::PeriodSolver(const Dynamics& dynamics)
     : dynamics_(dynamics), positive_(dynamics.system.positive) {
   const auto& system = dynamics.system;
   const std::size_t n = system.tears.size();
-  if (check_extras) positive_.resize(dynamics.rows());
+  positive_.resize(dynamics.rows());
   for (const auto row : system.tears) tear_positive_.push_back(positive_[row]);
   std::size_t work_rows = 0;
   for (const auto& stage : system.stages) {
@@ -124,26 +124,26 @@ Columns PeriodSolver::find_tears(Columns pending, std::size_t columns) {
   return converged;
 }
 
-int PeriodSolver::first_invalid_row(const double* column) const {
+int PeriodSolver::first_invalid_row(const double* column, std::size_t rows) const {
   // A value below zero is more often the cause, and a NaN its consequence.
-  for (std::size_t row = 0; row < positive_.size(); ++row) {
+  for (std::size_t row = 0; row < rows; ++row) {
     if (positive_[row] && column[row * kColumns] <= 1e-300) return static_cast<int>(row);
   }
   std::size_t row = 0;
-  while (row + 1 < positive_.size() && std::abs(column[row * kColumns]) < 1e300) ++row;
+  while (row + 1 < rows && std::abs(column[row * kColumns]) < 1e300) ++row;
   return static_cast<int>(row);
 }
 
-Columns PeriodSolver::solve(const double* known, double* found, Columns alive,
+Columns PeriodSolver::solve(const double* known, double* found, double* extras, Columns alive,
                             std::size_t columns) {
-  const std::size_t width = dynamics_.width();
+  const std::size_t width = dynamics_.width(), checked = extras ? width : dynamics_.rows();
   const auto& tears = dynamics_.system.tears;
   bind(shooting::kKnown, known);
   bind(shooting::kFound, found);
-  bind(kExtras, found + width * kColumns);
+  bind(kExtras, extras ? extras : found + width * kColumns);
   frames_[0].main().run(0, columns);
   const auto valid = [&] {
-    return SC_IN_LANES(valid_columns)(found, positive_.data(), positive_.size(), columns);
+    return SC_IN_LANES(valid_columns)(found, positive_.data(), checked, columns);
   };
   Columns rooted = alive, solved = 0;
   if (tears.empty()) {
@@ -161,7 +161,7 @@ Columns PeriodSolver::solve(const double* known, double* found, Columns alive,
       solved |= roots & valid();
       for (Columns left = roots & ~solved & ~rooted; left; left &= left - 1) {
         const int column = std::countr_zero(left);
-        causes_[column] = first_invalid_row(found + column);
+        causes_[column] = first_invalid_row(found + column, checked);
       }
       rooted |= roots;
       if (solved == alive || attempt == std::size(kFactors)) break;
@@ -175,7 +175,8 @@ Columns PeriodSolver::solve(const double* known, double* found, Columns alive,
   for (Columns left = first_columns(padded(columns)) & ~solved; left; left &= left - 1) {
     const int column = std::countr_zero(left);
     if ((alive & ~rooted) >> column & 1) causes_[column] = kNoRoot;
-    if (tears.empty() && (alive >> column & 1)) causes_[column] = first_invalid_row(found + column);
+    if (tears.empty() && (alive >> column & 1))
+      causes_[column] = first_invalid_row(found + column, checked);
     for (std::size_t row = 0; row < width; ++row) found[row * kColumns + column] = guide()[row];
   }
   return solved;

@@ -50,8 +50,7 @@ inline Table column_rows(std::size_t rows, double fill = 1) {
 
 class PeriodSolver {
  public:
-  // A caller that would notice an undefined extra anyway can spare the check of those.
-  explicit PeriodSolver(const Dynamics& dynamics, bool check_extras = true);
+  explicit PeriodSolver(const Dynamics& dynamics);
 
   void select_period(std::size_t period);
   void bind(std::size_t table, const double* rows);
@@ -64,13 +63,15 @@ class PeriodSolver {
 
   // Returns the columns among `alive`, all below `columns`, that have a point. The others get the
   // guide's, since NaNs take the tape's slow paths, and their cause() says why.
-  Columns solve(const double* known, double* found, Columns alive, std::size_t columns);
+  // The extras follow the point in `found` and must be finite too, unless they go to `extras`.
+  Columns solve(const double* known, double* found, double* extras, Columns alive,
+                std::size_t columns);
   int cause(std::size_t column) const { return causes_[column]; }
 
  private:
   const double* guide() const { return &dynamics_.guide[period_ * dynamics_.width()]; }
   Columns find_tears(Columns pending, std::size_t columns);
-  int first_invalid_row(const double* column) const;
+  int first_invalid_row(const double* column, std::size_t rows) const;
 
   const Dynamics& dynamics_;
   std::vector<ProgramFrame> frames_;

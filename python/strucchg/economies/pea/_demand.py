@@ -102,9 +102,8 @@ def estimate_preferences(data: Any, method: Literal["ifgnls", "nls"] = "ifgnls")
     shares, spending = table[_SHARES].to_numpy(), table["E"].to_numpy()
 
     def errors(free: Array) -> Array:
-        return shares - demand_shares(
-            dict(zip(NAMES, _natural(free), strict=True)), prices, spending
-        )
+        values = dict(zip(NAMES, _natural(free), strict=True))
+        return np.asarray(shares - demand_shares(values, prices, spending))
 
     def weighted(free: Array, weights: Array) -> Array:
         return (errors(free)[:, ::2] @ weights).ravel()

@@ -31,17 +31,17 @@ class _Draws(Job):
     economy: Economy
     method: SimulationMethod
     shocks: Mapping[str, Any] | None
-    lanes = 256  # Slow draws run on alone at the end of a chunk, so long chunks keep lanes full.
+    lanes = 512  # Slow draws run on alone at the end of a chunk, so long chunks keep lanes full.
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "draws", self._plan(seed=0).given_draws)
 
     def describe(self) -> Mapping[str, Any]:
-        return {**super().describe(), "model": self.economy.model()}
+        return {**super().describe(), "model": self.economy._model}
 
     def _plan(self, seed: int) -> Plan:
         arguments = {"periods": QUARTERS, "initial": self.economy.initial, "shocks": self.shocks}
-        return make_plan(self.economy.model(), method=self.method, seed=seed, **arguments)
+        return make_plan(self.economy._model, method=self.method, seed=seed, **arguments)
 
     def prepare(self, seed: int, threads: int) -> Callable[[range], Chunk]:
         problem = self._plan(seed).problem

@@ -103,7 +103,8 @@ class Economy:
 
     def simulate(self, periods: int = QUARTERS, **arguments: Any) -> sc.Simulations:
         """`sc.simulate` at the economy's one set of trends. Shocks are standard normal."""
-        return sc.simulate(self.model(), periods, **{"initial": self.initial} | arguments)
+        arguments.setdefault("initial", self.initial)
+        return sc.simulate(self._model, periods, **arguments)
 
     def calibrate(
         self,
@@ -153,7 +154,13 @@ class Economy:
         shocks = {f"e_{j}": draws[f"e_{j}"] for j in SECTORS}
         trends = np.column_stack([draws[name] for name in TRENDS])
         job = DrawsAtTrends(self, method or self.algorithm(), shocks, trends)
-        return sc.run_batch(job, len(trends), **{"seed": draws.seed} | options)
+        options.setdefault("seed", draws.seed)
+        return sc.run_batch(job, len(trends), **options)
+
+    @cached_property
+    def _model(self) -> sc.Model:
+        """Never handed out, so what is compiled for it can be kept."""
+        return self.model()
 
     @cached_property
     def _values(self) -> dict[str, float]:
@@ -166,15 +173,20 @@ class Economy:
             return completed(np.array([[values["A_m"], values["g_m"]]])) | values
         start = balanced_point(values)[None]
         model, tried = self.model(completed(start) | values), list[Any]()
+        paths: list[sc.Path] = []
 
         def misses(_: Rows, point: Array) -> Array:
             trial = completed(point) | values
+            guess = paths[-1] if paths else None
             try:
-                path = sc.solve(model, QUARTERS, initial=self.initial, parameters=trial)
+                path = sc.solve(
+                    model, QUARTERS, initial=self.initial, parameters=trial, guess=guess
+                )
             except SolveError as error:
                 tried.append(error)
                 return np.full((1, 2), np.nan)
             tried.append(trial)
+            paths.append(path)
             return spending_misses(values, path["E"][None])
 
         if not broyden(misses, start, values["theta"], 1e-9).all():

@@ -1,5 +1,7 @@
 """The economy in the model language. docs/economies/pea.md has the equations."""
 
+# ruff: noqa: SIM300 (equations keep the order of their sides)
+
 from __future__ import annotations
 
 from collections.abc import Mapping
@@ -30,9 +32,10 @@ def write_model(name: str, values: Mapping[str, float]) -> tuple[sc.Model, list[
     Y = model.report("Y", sc.exp(z["m"] + theta * sc.log(K)))
     R = model.report("R", alpha * Y / K + (1 - delta))
     E = model.report("E", Q - G)
-    model.equation(sum(p[j] * named[f"cbar_{j}"] for j in SECTORS) == G, name="endowment")
+    endowment = p["a"] * named["cbar_a"] + named["cbar_m"] + p["s"] * named["cbar_s"]
+    model.equation(G == endowment, name="endowment")
     model.equation(K_next + E == Y + (1 - delta) * K, name="resources")
-    model.equation(beta * sc.E(R(+1) / Q(+1)) == 1 / Q, name="euler")
+    model.equation(1 / Q == beta * sc.E(R(+1) / Q(+1)), name="euler")
 
     weights = {j: named[f"omega_{j}"] * p[j] ** (1 - mu) for j in SECTORS}
     for j in SECTORS:

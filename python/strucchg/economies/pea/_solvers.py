@@ -91,7 +91,8 @@ class _InLanes(DrawSolver):
         self._fit(warm, self._fits.used[warm])
         self._fit(np.setdiff1d(rows, warm[self._fits.converged[warm]]), None)
         self.status[rows] = self._fits.status[rows]
-        return self._spending(self._fits[rows], self.shocks[rows], self.trends[rows])[0]
+        spending: Array = self._spending(self._fits[rows], self.shocks[rows], self.trends[rows])[0]
+        return spending
 
     def _fit(self, rows: Rows, start: Array | None) -> None:
         if len(rows):

@@ -55,7 +55,11 @@ class Guide:
             with_boundaries(longer, declared, margin + 1)[:, : periods + 1 + 2 * margin].copy(),
         )
         initial = np.where(np.isfinite(values[:, 0]), values[:, 0], values[:, 1])
-        return cls(problem, initial, values[:, 1:].T.copy())
+        # A longer guide can then start from this one.
+        guess = {
+            name: x for name, x in path._as_guess().items() if name in problem.compiled.variables
+        }
+        return cls(replace(problem, guess=guess), initial, values[:, 1:].T.copy())
 
 
 @dataclass(frozen=True)

@@ -178,7 +178,7 @@ class DefaultBasis:
         first, expected, failure = gaps()
         for term in np.flatnonzero((in_logs & (expected * base <= 0)).any(axis=(0, 2))):
             raise SignChange(int(term))
-        usable = np.isfinite(first).all(axis=1)
+        usable = np.asarray(np.isfinite(first).all(axis=1))
         if failure and (usable.mean() < 0.5 or not usable[-1].any()):
             failure = failure if trial.ok.all() else tuple(trial.failures[~trial.ok][0])
             raise rule.dynamics.error("Most training paths failed", *failure)

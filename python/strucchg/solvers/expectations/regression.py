@@ -101,7 +101,7 @@ def _cholesky_qr(regressors: Array) -> tuple[Array, Array] | None:
     sizes = np.sqrt(np.diag(gram))
     if not (sizes.all() and np.linalg.cond(gram / sizes / sizes[:, None]) < 1e8):
         return None
-    r = np.linalg.cholesky(gram).T
+    r = np.asarray(np.linalg.cholesky(gram).T, dtype=float)
     return regressors @ np.linalg.inv(r), r
 
 

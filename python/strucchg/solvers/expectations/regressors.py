@@ -63,8 +63,12 @@ class RegressorRule:
         form, guide = self.survey.coordinates.form, self.survey.coordinates.guide
         return Dynamics(form, guide, self._rules, self.start.size, extras, self._varying)
 
-    def own_starts(self, shocks: Array, own: Array | None) -> Array:
+    def own_starts(self, shocks: Array, own: Array) -> Array:
         """For each draw, the coefficients that best mimic the first-order rule on its path."""
+        parts = [slice(at, at + 64) for at in range(0, len(shocks), 64)]  # Each fits the cache.
+        return np.concatenate([self._mimic_each(shocks[part], own[part]) for part in parts])
+
+    def _mimic_each(self, shocks: Array, own: Array) -> Array:
         form, count = self._linear.form, len(self._nodes)
         kept = [*range(len(form.names), len(form.names) + count), *(t.row for t in form.terms)]
         found = self._linear.dynamics.simulate(self._linear.table, shocks, kept, own=own).values
@@ -74,7 +78,7 @@ class RegressorRule:
         gram = design @ design.swapaxes(1, 2)
         # A slight ridge settles collinear regressors; a start need not be exact.
         gram += np.eye(1 + count) * (1e-13 * gram + 1e-300)
-        usable = np.isfinite(gram).all(axis=(1, 2)) & np.isfinite(expected).all(axis=(0, 2))
+        usable = np.isfinite(gram.sum(axis=(1, 2)) + expected.sum(axis=(0, 2)))
         gram[~usable] = np.eye(1 + count)
         outcomes = np.ascontiguousarray(expected.transpose(1, 2, 0))
         starts = np.linalg.solve(gram, design @ outcomes).swapaxes(1, 2)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from strucchg._errors import ModelError, SolveError
 from strucchg._threads import one_blas_thread
@@ -102,10 +103,12 @@ def _training_shocks(problem: StochasticProblem, paths: int, periods: int) -> Ar
 def _survey(problem: StochasticProblem, form: ExpectationForm, in_levels: set[int]) -> Survey:
     periods, padding = problem.path.periods, _FIRST_PADDING
     in_logs = np.array([form.positive[row] for row in form.states], dtype=bool)
+    path = problem.path
     while True:
-        guide = Guide.solve(form, problem.path, periods + padding + _LEAD_IN)
+        guide = Guide.solve(form, path, periods + padding + _LEAD_IN)
+        path = guide.problem
         base = guide.points[:, [term.row for term in form.terms]]
-        one_signed = (base > 1e-200).all(axis=0) | (base < -1e-200).all(axis=0)
+        one_signed = np.asarray((base > 1e-200).all(axis=0) | (base < -1e-200).all(axis=0))
         one_signed[list(in_levels)] = False
         rule = _first_order(Coordinates(form, guide, in_logs, one_signed))
         influence = _end_influence(rule, periods, padding)
@@ -121,7 +124,7 @@ def _survey(problem: StochasticProblem, form: ExpectationForm, in_levels: set[in
         padding = min(int(padding * min(growth, 8)), _MOST_PADDING)
     spreads = _spreads(problem, rule)
     # A state that stays far above zero is smoother in logs, whether or not it was declared so.
-    far_above = (rule.coordinates.centre > 7 * spreads).all(axis=0) & ~in_logs
+    far_above = np.asarray((rule.coordinates.centre > 7 * spreads).all(axis=0)) & ~in_logs
     if far_above.any():
         rule = _first_order(replace(rule.coordinates, state_in_logs=in_logs | far_above))
         spreads = _spreads(problem, rule)
@@ -129,7 +132,7 @@ def _survey(problem: StochasticProblem, form: ExpectationForm, in_levels: set[in
     return Survey(problem, rule.coordinates, slopes, spreads, padding)
 
 
-def _sizes(values: Array, in_logs: Array) -> Array:
+def _sizes(values: Array, in_logs: NDArray[np.bool_]) -> Array:
     """What counts as a change of order one, by period and column."""
     largest = np.maximum.accumulate(np.abs(values), axis=0)
     return np.where(in_logs | (largest < 1e-6), 1.0, largest)
@@ -154,6 +157,7 @@ def _first_order(coordinates: Coordinates) -> PolynomialRule:
         failure = _sweep(rule, len(sizes))
         if failure is None:
             return rule
+    assert failure is not None
     raise rule.dynamics.error("No first-order rule was found", *failure)
 
 

@@ -201,7 +201,7 @@ def _by_state(
 def _axes(states: int) -> tuple[list[Powers], Array]:
     """A sum of polynomials in one state each, and nodes along the axes to fit it on."""
     line = chebyshev.chebpts1(_HIGHEST_DEGREE + 2)
-    return axis_powers(states, _HIGHEST_DEGREE), np.kron(np.eye(states), line)
+    return axis_powers(states, _HIGHEST_DEGREE), np.kron(np.eye(states), line).astype(float)
 
 
 def _coefficient_sizes(rule: PolynomialRule, periods: int) -> Array:

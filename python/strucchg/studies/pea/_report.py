@@ -101,7 +101,7 @@ def _introduce(
         + " Your shocks are the first draw." * (request.shocks is not None)
     )
     for preset, run in runs.items():
-        kinds = {
+        kinds: dict[str, Any] = {
             "calibrated": run.calibrated,
             "homothetic": run.homothetic,
             "accurate": run.accurate,

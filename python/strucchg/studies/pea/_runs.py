@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -94,9 +95,8 @@ def _run_preset(economy: Economy, shocks: Shocks, request: Request) -> Runs:
     progress("the accurate solution")
     # Moments need fewer digits than a path does.
     coarse = sc.TimeIteration(tolerance=1e-5, spread=6, quadrature=2)
-    accurate = [
-        each.simulate(shocks=shocks, method=coarse) for each in (economy, economy.homothetic())
-    ]
+    accurate = economy.simulate(shocks=shocks, method=coarse)
+    accurate_homothetic = economy.homothetic().simulate(shocks=shocks, method=coarse)
 
     found = first_draw(economy, shocks)
     own = economy.replace(**{name: float(found[name][0]) for name in TRENDS})
@@ -105,9 +105,16 @@ def _run_preset(economy: Economy, shocks: Shocks, request: Request) -> Runs:
         "default": sc.ParameterizedExpectations(),
         "exact": sc.TimeIteration(),
     }
-    arguments = {"shocks": _first(shocks), "seed": request.seed}
+    arguments: dict[str, Any] = {"shocks": _first(shocks), "seed": request.seed}
     first = {name: own.simulate(method=method, **arguments) for name, method in methods.items()}
     shown_homothetic = own.homothetic().simulate(method=methods[request.method], **arguments)
     return Runs(
-        economy, calibrated, homothetic, *accurate, first, first[request.method], shown_homothetic
+        economy,
+        calibrated,
+        homothetic,
+        accurate,
+        accurate_homothetic,
+        first,
+        first[request.method],
+        shown_homothetic,
     )

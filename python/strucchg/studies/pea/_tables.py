@@ -75,7 +75,7 @@ def preferences(report: Report, data: pd.DataFrame | None) -> None:
             f"missed by {errors} in root mean square. The simulations do not use these estimates."
         )
         report.table("preferences", "Preferences estimated on your data", columns, note=note)
-    ours = fits["Weighted"].params if fits else {}
+    ours = dict(fits["Weighted"].params) if fits else {}
     report.claims(
         Claim.not_reproducible(f"Table 1: {name}", printed, ours.get(name), paper.FLAT_FIT)
         for name, printed in paper.PREFERENCES.items()
