@@ -16,7 +16,7 @@ from strucchg.solvers.newton import Newton, Outcome, Trajectory
 from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.results import path_from
-from strucchg.solvers.search import best_of, search
+from strucchg.solvers.search import best_of, search, unless_collapsed
 from strucchg.solvers.steady import find_steady_state, local_steady_states
 
 
@@ -71,7 +71,7 @@ class Relaxation(PathMethod):
         if problem.terminal is None:
             return OpenHorizon(problem, newton, self.horizon_tolerance).solve()
         outcome = newton.run(_start(problem))
-        if not outcome.converged:
+        if not unless_collapsed(outcome, outcome.trajectory).converged:
             outcome = best_of(_finite_attempts(problem, newton))
         require_solution(outcome, problem, newton)
         return path_from(problem, outcome)

@@ -41,7 +41,9 @@ def unless_collapsed(outcome: Outcome, start: Trajectory) -> Outcome:
         return outcome
     at, in_logs = outcome.trajectory, outcome.form.in_logs
     inner = at.values[:, 1:-1]
-    largest = np.maximum(np.abs(start.values[:, 1:-1]), np.abs(inner).max(axis=1, keepdims=True))
+    largest = np.maximum(
+        np.abs(start.values[:, 1:-1]), np.abs(at.values).max(axis=1, keepdims=True)
+    )
     vanished = (np.abs(inner) < 1e-9 * largest) & ~np.array(at.compiled.positive)[:, None]
     if not vanished.any():
         return outcome
