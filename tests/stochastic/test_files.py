@@ -49,6 +49,13 @@ def test_files_agree_with_dynare(name):
     assert any("replaces the initval value" in text for text in mod.notices) == (name == "means")
 
 
+def test_calibrated_innovations_come_from_the_shocks_block():
+    file = Path(__file__).with_name("dynare") / "calibrated.mod"
+    expected = pd.read_csv(file.with_suffix(".csv"))
+    found = sc.read_mod(file).solve().to_frame()
+    assert_allclose(found[expected.columns], expected, rtol=0, atol=1e-7)
+
+
 def test_the_command_takes_a_table_of_shocks_or_a_seed(tmp_path, capsys):
     table, out = tmp_path / "shocks.csv", tmp_path / "path.csv"
 

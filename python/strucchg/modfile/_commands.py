@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from strucchg._errors import ModelError, SolveError, listing
+from strucchg._types import Array
 from strucchg.modfile import _keywords, _limits, _paths
 from strucchg.modfile._blocks import Blocks, whole_option
 from strucchg.modfile._declarations import check_options
@@ -217,11 +218,26 @@ class Commands:
         if problem.uncertainty is None:
             raise Mistake("extended_path is not supported with differentiate_forward_vars.")
         shifts = dict(zip(layout.exogenous, (-state.exogenous).tolist(), strict=True))
-        if replaced := [name for name, shift in shifts.items() if shift]:
+        given = self._calibrated_shocks(periods)
+        if given is None and (replaced := [name for name, shift in shifts.items() if shift]):
             message = "as in Dynare, each draw has mean zero and replaces the initval value of"
             self._notices.add(message, command.at, listing(replaced))
-        if state.shocks:
+        if given is None and state.shocks:
             self._notices.add("as in Dynare, extended_path ignores dated shocks", command.at)
-        uncertainty = Uncertainty(solver_periods, shifts, problem.uncertainty.covariance)
+        uncertainty = Uncertainty(solver_periods, shifts, problem.uncertainty.covariance, given)
         problem = replace(problem, uncertainty=uncertainty, is_extended_path=True)
         _paths.record(state, problem, self._solve(problem))
+
+    def _calibrated_shocks(self, periods: int) -> dict[str, Array] | None:
+        """The paths of the shocks block, if the file asks for them in place of random draws."""
+        state, layout = self._state, self._state.layout
+        kind = state.options["ep"].get("innovation_distribution", "gaussian")
+        if not isinstance(kind, str) or kind not in ("gaussian", "calibrated"):
+            raise Mistake("options_.ep.innovation_distribution must be 'gaussian' or 'calibrated'.")
+        if kind == "gaussian":
+            return None
+        if not layout.before:
+            raise Mistake("Calibrated innovations are not supported in a model without lags.")
+        paths = state.exogenous_paths.copy()
+        _paths.lay_shocks(state, paths, state.shocks)
+        return dict(zip(layout.exogenous, paths[1 : 1 + periods].T, strict=True))

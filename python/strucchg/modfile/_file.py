@@ -175,7 +175,7 @@ class ModFile:
             raise ModelError(f"{self.path} has no extended_path, so give the number of periods.")
         problem, _ = self._first_problem(parameters or {}, periods, random=True)
         plan = problem.plan(horizon, method, shocks, seed)
-        if shocks is None and not plan.problem.shocks.factor.any():
+        if not (plan.problem.shocks.given or plan.problem.shocks.factor.any()):
             raise ModelError(
                 f"{self.path} gives no shock a variance, so there is nothing to draw. Add one, as "
                 "in 'shocks; var e; stderr 0.01; end;'."

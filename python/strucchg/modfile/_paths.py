@@ -60,11 +60,11 @@ def set_up(state: State, periods: int) -> None:
             endogenous[:, 0] = column
         if row is not None:
             exogenous[0] = row
-    _lay_shocks(state, exogenous, (shock for shock in state.shocks if shock.learnt_in == 1))
+    lay_shocks(state, exogenous, (shock for shock in state.shocks if shock.learnt_in == 1))
     state.endogenous_paths, state.exogenous_paths = endogenous, exogenous
 
 
-def _lay_shocks(state: State, paths: Array, shocks: Iterable[Shock]) -> None:
+def lay_shocks(state: State, paths: Array, shocks: Iterable[Shock]) -> None:
     layout = state.layout
     periods = len(paths) - layout.before - layout.after
     for shock in shocks:

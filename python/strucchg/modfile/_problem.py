@@ -39,11 +39,14 @@ class Uncertainty:
         Under `extended_path` that cancels the path, since there a draw replaces the value.
     covariance
         Of the draws; None if the file gives no variance.
+    given
+        The file's own values in place of the draws, if it has any.
     """
 
     solver_periods: int
     shifts: dict[str, float]
     covariance: Array | None
+    given: dict[str, Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ class FileProblem:
             guess=self.guess,
             parameters=self.parameters,
             exogenous=self.exogenous,
-            shocks=shocks,
+            shocks=self.uncertainty.given if shocks is None else shocks,
             covariance=self.uncertainty.covariance,
             drawn=self.uncertainty.shifts,
         )

@@ -9,7 +9,7 @@ exp(u)/c = beta*(alpha*exp(z(+1))*k^(alpha-1) + 0.9)/(0.8*c(+1) + 0.2*c(+2));
 z = 0.6*z(-1) + 0.2*z(-2) + e + 0.4*e(-1);
 end;
 initval; k = 2.6; c = 1; end;
-steady;
+steady(tolf=1e-12);
 histval; k(0) = 2; z(0) = 0.05; z(-1) = -0.03; end;
 shocks; var e; stderr 0.03; var u; stderr 0.01; corr e, u = 0.4; end;
 extended_path(periods=12, solver_periods=15);

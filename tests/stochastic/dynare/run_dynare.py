@@ -6,8 +6,8 @@ import tempfile
 from pathlib import Path
 
 SCRIPT = """dynare {name} nolog nograph
-options_.dynatol.f = 1e-12; options_.dynatol.x = 1e-12; options_.ep.solve_tolf = 1e-12;
-draws = oo_.exo_simul;
+options_.dynatol.f = 1e-12; options_.dynatol.x = 1e-12; options_.solve_tolf = 1e-10;
+draws = oo_.exo_simul(1:12, :);
 found = extended_path([], 12, draws, options_, M_, oo_);
 names = [M_.endo_names(1:M_.orig_endo_nbr); M_.exo_names];
 file = fopen('{table}', 'w'); fprintf(file, '%s\\n', strjoin(names', ',')); fclose(file);
@@ -20,5 +20,8 @@ for file in sorted(Path(__file__).resolve().parent.glob("*.mod")):
         shutil.copy(file, folder)
         script = SCRIPT.format(name=file.stem, table=file.with_suffix(".csv"))
         subprocess.run(
-            ["octave-cli", "-q", "--no-history", "--eval", script], cwd=folder, check=True
+            ["octave-cli", "-q", "--no-history", "--eval", script],
+            cwd=folder,
+            check=True,
+            timeout=40,
         )

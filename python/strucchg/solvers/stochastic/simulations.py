@@ -285,6 +285,8 @@ class Simulations:
     def _summary(self) -> str:
         failed = len(self._failed)
         source = "shocks given" if self._plan.problem.shocks.given else f"seed {self.seed}"
+        if error := getattr(self.solution, "horizon_error", None):
+            source += f", horizon error {error:.1e}"
         return (
             f"Simulations of {self.name!r} by {type(self.method).__name__}, periods "
             f"{self.periods[0]} to {self.periods[-1]}: {len(self):,} draw{'s' * (len(self) != 1)}, "
