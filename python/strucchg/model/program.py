@@ -52,6 +52,8 @@ class _Assembler:
         """Order the work depth first, which keeps few values alive at a time."""
         ops, args = self._graph.ops, self._graph.args
         computed = set(filter(self._computed, self._graph.reachable(roots, self._level)))
+        one = self._graph.one
+        inverses = {args[x][1]: x for x in computed if ops[x] == "div" and args[x][0] == one}
         uses = Counter([arg for node in computed for arg in args[node]] + roots)
         steps: list[tuple[Node, str, tuple[Node, ...]]] = []
         stack: list[Node | tuple[Node, str, tuple[Node, ...]]] = list(reversed(roots))
@@ -67,6 +69,8 @@ class _Assembler:
                     if ops[product] == "mul" and uses[product] == 1 and product in computed:
                         op, operands = fused, (*args[product], operands[1 - position])
                         break
+                if op == "div" and inverses.get(operands[1], node) != node:
+                    op, operands = "mul", (operands[0], inverses[operands[1]])  # Far quicker.
                 stack.append((node, op, operands))
                 stack.extend(sorted(operands))
         return steps

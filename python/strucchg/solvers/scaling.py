@@ -57,7 +57,10 @@ def weight(compiled: CompiledModel, equation: ScaledEquation, floor: Node) -> No
         unit = graph.one
         if not compiled.positive[port.row]:
             unit = graph.apply("abs_mul_add", graph.input(port), graph.one, floor)
-        scale = _add_size(graph, scale, slope, unit)
+        if scale == graph.zero and graph.unsigned(slope) == graph.one:
+            scale = unit
+        else:
+            scale = _add_size(graph, scale, slope, unit)
     return graph.apply("rough_inverse", scale)
 
 

@@ -67,16 +67,25 @@ struct Instruction {
 // enough for the registers to stay in the first-level cache.
 inline constexpr std::size_t kChunk = 64;
 
-// Where a slot's values are. For the chunk that starts at column j they begin at
-// data + (j & follows); `step` is 0 if one vector serves every vector of columns, else 1.
-struct Slot {
-  double* data = nullptr;
-  std::size_t follows = 0;
-  std::size_t step = 0;
+// An instruction, with what its frame's bindings say about the operands.
+struct BoundInstruction {
+  static constexpr std::int32_t kPatterns = 8;
+
+  // operation * kPatterns + a bit for each of a, b, c that is one vector for all columns.
+  std::int32_t variant;
+  std::int32_t result, a, b, c;
+};
+
+// Where the slots' values are: for the chunk at column j, they begin at data + (j & follows).
+struct Slots {
+  std::size_t count;
+  double* const* data;
+  const std::size_t* follows;
+  double** scratch;
 };
 
 // Runs `code` on columns [begin, end), with `end` rounded up to whole vectors.
-SC_DECLARE_IN_LANES(void run_instructions(const Instruction* code, std::size_t length,
-                                          const Slot* slots, std::size_t begin, std::size_t end))
+SC_DECLARE_IN_LANES(void run_instructions(const BoundInstruction* code, std::size_t length,
+                                          const Slots& slots, std::size_t begin, std::size_t end))
 
 }  // namespace sc

@@ -12,51 +12,65 @@ constexpr double kNan = __builtin_nan("");
 constexpr double kInfinity = __builtin_inf();
 
 struct Operands {
-  const Instruction& instruction;
-  const Slot* slots;
-  std::size_t column, count;
+  double* result;
+  const double *a, *b, *c;
+  std::size_t count;
+  int pattern;
 
-  double* at(std::int32_t slot) const { return slots[slot].data + (column & slots[slot].follows); }
+  bool uniform(int operand) const { return pattern >> operand & 1; }
 
-  // `Unrolled` is for operations so short that the loop would cost as much as they do.
-  template <bool Unrolled = false, class Function>
+  template <class Function>
   [[gnu::always_inline]] void map(Function function) const {
-    double* result = at(instruction.result);
-    const double *a = at(instruction.a), *b = at(instruction.b), *c = at(instruction.c);
-    const std::size_t step_a = slots[instruction.a].step * kLanes;
-    const std::size_t step_b = slots[instruction.b].step * kLanes;
-    const std::size_t step_c = slots[instruction.c].step * kLanes;
-    if (Unrolled && count == kChunk) {
-#pragma GCC unroll 8
-      for (std::size_t i = 0; i < kChunk / kLanes; ++i) {
-        store(result + i * kLanes, function(load(a), load(b), load(c)));
-        a += step_a, b += step_b, c += step_c;
-      }
-      return;
-    }
-    for (double* const end = result + count; result < end; result += kLanes) {
-      store(result, function(load(a), load(b), load(c)));
-      a += step_a, b += step_b, c += step_c;
+    const std::size_t step_a = !uniform(0) * kLanes, step_b = !uniform(1) * kLanes;
+    const std::size_t step_c = !uniform(2) * kLanes;
+    const double *first = a, *second = b, *third = c;
+    for (double *to = result, *const end = result + count; to < end; to += kLanes) {
+      store(to, function(load(first), load(second), load(third)));
+      first += step_a, second += step_b, third += step_c;
     }
   }
 };
 
+// For operations so short that a general loop would cost more than they do.
+template <int Pattern, class Function>
+[[gnu::always_inline]] inline void map_short(double* result, const double* a, const double* b,
+                                             const double* c, std::size_t count,
+                                             Function function) {
+  const Vector first = load(a), second = load(b), third = load(c);
+  const auto at = [&](std::size_t i) __attribute__((always_inline)) {
+    store(result + i,
+          function(Pattern & 1 ? first : load(a + i), Pattern & 2 ? second : load(b + i),
+                   Pattern & 4 ? third : load(c + i)));
+  };
+  if (count == kChunk) {
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kChunk; i += kLanes) at(i);
+  } else {
+#pragma GCC unroll 1
+    for (std::size_t i = 0; i < count; i += kLanes) at(i);
+  }
+}
+
 // Functions that models seldom use come from the C library, a lane at a time.
 [[gnu::noinline]] void map_scalar(const Operands& operands, double (*function)(double)) {
-  double* result = operands.at(operands.instruction.result);
-  const double* a = operands.at(operands.instruction.a);
-  const std::size_t step = operands.slots[operands.instruction.a].step;
   for (std::size_t i = 0; i < operands.count; ++i) {
-    result[i] = function(a[step ? i : i % kLanes]);
+    operands.result[i] = function(operands.a[operands.uniform(0) ? i % kLanes : i]);
   }
 }
 
 Vector power_slope(Vector a, Vector b, Vector c) {
-  const Vector usual = b * c / a;
+  const Vector usual = xsimd::select(b == 2.0, a + a, b * c / a);
   const Mask zero = a == 0.0;
   if (xsimd::none(zero)) return usual;
   return patch(
       usual, zero, [](double x, double y) { return y == 0 ? 0.0 : y * ::pow(x, y - 1); }, a, b);
+}
+
+void map_power_slope(const Operands& operands) {
+  if (operands.uniform(1) && xsimd::all(load(operands.b) == 2.0)) {
+    return operands.map([](Vector a, Vector, Vector) { return a + a; });
+  }
+  operands.map([](Vector a, Vector b, Vector c) { return power_slope(a, b, c); });
 }
 
 // Calls `use` with a quicker and more exact formula, if this exponent has one.
@@ -82,17 +96,30 @@ template <class Use>
 }
 
 void map_power(const Operands& operands) {
-  if (const Slot& slot = operands.slots[operands.instruction.b]; slot.step == 0) {
-    const Vector exponents = load(slot.data), size = xsimd::abs(exponents);
+  if (operands.uniform(1)) {
+    const Vector exponents = load(operands.b), size = xsimd::abs(exponents);
     const auto map = [&](auto formula) {
       operands.map([=](Vector a, Vector, Vector) { return formula(a); });
     };
-    if (xsimd::all(exponents == slot.data[0]) && with_shortcut(slot.data[0], map)) return;
+    if (xsimd::all(exponents == *operands.b) && with_shortcut(*operands.b, map)) return;
     if (xsimd::any((size == 1.0) | (size == 2.0) | (exponents == 0.5))) {
       return operands.map([](Vector a, Vector b, Vector) { return power_by_lane(a, b); });
     }
   }
-  operands.map([](Vector a, Vector b, Vector) { return power(a, b); });
+  // In two passes, whose shorter chains let the processor work on more vectors at a time.
+  alignas(64) double exponents[kChunk];
+  bool ordinary = true;
+  Operands pass = operands;
+  pass.result = exponents;
+  pass.map([&](Vector a, Vector b, Vector) {
+    const Vector exponent = b * ordinary_log(a);
+    ordinary &= xsimd::all(is_normal_positive(a) & (xsimd::abs(exponent) <= kLargestExponent));
+    return exponent;
+  });
+  if (!ordinary) return operands.map([](Vector a, Vector b, Vector) { return power(a, b); });
+  for (std::size_t i = 0; i < operands.count; i += kLanes) {
+    store(operands.result + i, ordinary_exp(load(exponents + i)));
+  }
 }
 
 // Negating the bits negates the exponent, and the mantissa interpolates: no division is needed.
@@ -126,17 +153,17 @@ Vector log_plus(Vector a, Vector b) {
   return xsimd::select(plain, logarithm(a), xsimd::log1p(a));
 }
 
-[[gnu::always_inline]] inline void run(const Operands& operands) {
+[[gnu::noinline, gnu::flatten]] void run_general(Operation operation, const Operands& operands) {
 #define SC_VECTOR(name, value)                                                              \
   case Operation::name:                                                                     \
-    return operands.map<(Operation::name <= Operation::abs)>(                               \
+    return operands.map(                                                                    \
         []([[maybe_unused]] Vector a, [[maybe_unused]] Vector b, [[maybe_unused]] Vector c) \
             __attribute__((always_inline)) -> Vector { return value; });
 #define SC_SCALAR(name) \
   case Operation::name: \
     return map_scalar(operands, [](double a) { return ::name(a); });
 
-  switch (operands.instruction.operation) {
+  switch (operation) {
     SC_VECTOR(copy, a)
     SC_VECTOR(neg, -a)
     SC_VECTOR(add, a + b)
@@ -162,7 +189,6 @@ Vector log_plus(Vector a, Vector b) {
     SC_VECTOR(log, logarithm(a))
     SC_VECTOR(exp_less, exp_less(a, b))
     SC_VECTOR(log_plus, log_plus(a, b))
-    SC_VECTOR(pow_slope, power_slope(a, b, c))
     SC_SCALAR(cbrt)
     SC_SCALAR(erf)
     SC_SCALAR(erfc)
@@ -177,6 +203,8 @@ Vector log_plus(Vector a, Vector b) {
     SC_SCALAR(tanh)
     case Operation::pow:
       return map_power(operands);
+    case Operation::pow_slope:
+      return map_power_slope(operands);
     case Operation::count:
       return;
   }
@@ -186,12 +214,52 @@ Vector log_plus(Vector a, Vector b) {
 
 }  // namespace
 
-[[gnu::flatten]] void run_instructions(const Instruction* code, std::size_t length,
-                                       const Slot* slots, std::size_t begin, std::size_t end) {
+[[gnu::flatten]] void run_instructions(const BoundInstruction* code, std::size_t length,
+                                       const Slots& slots, std::size_t begin, std::size_t end) {
+  constexpr int kPatterns = BoundInstruction::kPatterns;
+  double** __restrict const at = slots.scratch;
   for (std::size_t column = begin; column < end; column += kChunk) {
+    for (std::size_t i = 0, all = slots.count; i < all; ++i) {
+      at[i] = slots.data[i] + (column & slots.follows[i]);
+    }
     const std::size_t left = (end - column + kLanes - 1) / kLanes * kLanes;
     const std::size_t count = left < kChunk ? left : kChunk;
-    for (std::size_t i = 0; i < length; ++i) run(Operands{code[i], slots, column, count});
+    for (const BoundInstruction* now = code; now != code + length; ++now) {
+      // Other patterns are rare. An instruction with fewer operands repeats them in turn.
+#define SC_SHORT(name, pattern, value)                                                      \
+  case static_cast<int>(Operation::name) * kPatterns + pattern:                             \
+    map_short<pattern>(                                                                     \
+        at[now->result], at[now->a], at[now->b], at[now->c], count,                         \
+        []([[maybe_unused]] Vector a, [[maybe_unused]] Vector b, [[maybe_unused]] Vector c) \
+            __attribute__((always_inline)) -> Vector { return value; });                    \
+    break;
+#define SC_TWO(name, value) \
+  SC_SHORT(name, 0, value) SC_SHORT(name, 2, value) SC_SHORT(name, 5, value)
+#define SC_THREE(name, value) \
+  SC_TWO(name, value) SC_SHORT(name, 1, value) SC_SHORT(name, 4, value) SC_SHORT(name, 6, value)
+      switch (now->variant) {
+        SC_SHORT(copy, 0, a)
+        SC_SHORT(copy, 7, a)
+        SC_SHORT(neg, 0, -a)
+        SC_SHORT(rough_inverse, 0, rough_inverse(a))
+        SC_TWO(add, a + b)
+        SC_TWO(sub, a - b)
+        SC_TWO(mul, a * b)
+        SC_THREE(mul_add, xsimd::fma(a, b, c))
+        SC_THREE(mul_sub, xsimd::fms(a, b, c))
+        SC_THREE(neg_mul_add, xsimd::fnma(a, b, c))
+        SC_THREE(abs_mul_add, xsimd::abs(a * b) + c)
+        SC_SHORT(square_mul_add, 0, square_mul_add(a, b, c))
+        SC_SHORT(square_mul_add, 4, square_mul_add(a, b, c))
+        default:
+          run_general(static_cast<Operation>(now->variant / kPatterns),
+                      {at[now->result], at[now->a], at[now->b], at[now->c], count,
+                       now->variant % kPatterns});
+      }
+#undef SC_THREE
+#undef SC_TWO
+#undef SC_SHORT
+    }
   }
 }
 

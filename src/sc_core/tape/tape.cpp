@@ -61,21 +61,30 @@ Frame::Frame(const Tape& tape, std::size_t width)
   const std::size_t uniform = tape.constants_.size() + tape.ports_.size();
   storage_ = Table(1, uniform * kMaxLanes + tape.registers_ * kChunk, 0);
   double* next = storage_[0];
-  for (std::size_t slot = 0; slot < uniform; ++slot, next += kMaxLanes) {
-    slots_.push_back({next, 0, 0});
+  for (std::size_t slot = 0; slot < uniform + tape.registers_; ++slot) {
+    data_.push_back(next);
+    uniform_.push_back(slot < uniform);
     if (slot < tape.constants_.size()) std::fill_n(next, kMaxLanes, tape.constants_[slot]);
+    next += slot < uniform ? kMaxLanes : kChunk;
   }
-  for (std::size_t slot = 0; slot < tape.registers_; ++slot, next += kChunk) {
-    slots_.push_back({next, 0, 1});
-  }
+  scratch_.resize(data_.size());
+  follows_.resize(data_.size());
   for (const Port& port : tape.ports_) unbound_ |= 1u << port.table;
+}
+
+void Frame::place(std::size_t port, const double* data, bool uniform) {
+  const std::size_t slot = tape_->constants_.size() + port;
+  data_[slot] = const_cast<double*>(data);
+  if (uniform == (follows_[slot] == 0)) return;
+  follows_[slot] = uniform ? 0 : ~std::size_t{0};
+  uniform_[slot] = uniform;
+  code_.clear();
 }
 
 void Frame::bind(std::size_t table, const double* data, std::size_t stride) {
   for (const std::size_t index : tape_->ports_by_table_.at(table)) {
     const Port& port = tape_->ports_[index];
-    slots_[tape_->constants_.size() + index] = {
-        const_cast<double*>(data) + port.row * stride + port.shift * width_, ~std::size_t{0}, 1};
+    place(index, data + port.row * stride + port.shift * width_, false);
   }
   unbound_ &= ~(1u << table);
 }
@@ -84,10 +93,9 @@ void Frame::broadcast(std::size_t table, const double* data, std::size_t stride)
   if (tape_->extent(table).written) throw std::logic_error("an output cannot be broadcast");
   for (const std::size_t index : tape_->ports_by_table_[table]) {
     const Port& port = tape_->ports_[index];
-    const std::size_t slot = tape_->constants_.size() + index;
-    double* const vector = storage_[0] + slot * kMaxLanes;
+    double* const vector = storage_[0] + (tape_->constants_.size() + index) * kMaxLanes;
     std::fill_n(vector, kMaxLanes, (data + port.row * stride)[port.shift]);
-    slots_[slot] = {vector, 0, 0};
+    place(index, vector, true);
   }
   unbound_ &= ~(1u << table);
 }
@@ -95,16 +103,24 @@ void Frame::broadcast(std::size_t table, const double* data, std::size_t stride)
 void Frame::bind_lanes(std::size_t table, const Table& rows) {
   if (tape_->extent(table).written) throw std::logic_error("an output cannot be broadcast");
   for (const std::size_t index : tape_->ports_by_table_[table]) {
-    slots_[tape_->constants_.size() + index] = {
-        const_cast<double*>(rows[tape_->ports_[index].row])};
+    place(index, rows[tape_->ports_[index].row], true);
   }
   unbound_ &= ~(1u << table);
 }
 
 void Frame::run(std::size_t begin, std::size_t end, std::size_t instructions) {
   if (unbound_ != 0) throw std::logic_error("the tape uses a table that is not bound");
-  SC_IN_LANES(run_instructions)(tape_->code_.data(), std::min(tape_->code_.size(), instructions),
-                                slots_.data(), begin, end);
+  if (code_.empty()) {
+    code_.reserve(tape_->code_.size());
+    for (const auto& [operation, result, a, b, c] : tape_->code_) {
+      const int pattern = uniform_[a] + 2 * uniform_[b] + 4 * uniform_[c];
+      code_.push_back(
+          {static_cast<int>(operation) * BoundInstruction::kPatterns + pattern, result, a, b, c});
+    }
+  }
+  const Slots slots{data_.size(), data_.data(), follows_.data(), scratch_.data()};
+  SC_IN_LANES(run_instructions)(code_.data(), std::min(code_.size(), instructions), slots, begin,
+                                end);
 }
 
 }  // namespace sc

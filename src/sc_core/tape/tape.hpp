@@ -69,11 +69,16 @@ class Frame {
   void run(std::size_t begin, std::size_t end, std::size_t instructions = kAll);
 
  private:
+  void place(std::size_t port, const double* data, bool uniform);
+
   const Tape* tape_;
   std::ptrdiff_t width_;
   Table storage_;
-  std::vector<Slot> slots_;
-  std::uint32_t unbound_ = 0;  // One bit a table.
+  std::vector<double*> data_, scratch_;  // By slot; see Slots.
+  std::vector<std::size_t> follows_;
+  std::vector<bool> uniform_;
+  std::vector<BoundInstruction> code_;  // Empty when a change of `uniform_` has outdated it.
+  std::uint32_t unbound_ = 0;           // One bit a table.
 };
 
 }  // namespace sc
