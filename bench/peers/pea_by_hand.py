@@ -18,40 +18,43 @@ MEMORY = 8
 # The regressors are the rows of S: the constant, z (3), their squares (3), f and its square.
 
 
-def forward_python(known, b1, b2, tfp, g, g_before, theta, capital, f, fitted):
-    """Python floats: a recursion gains nothing from arrays."""
-    log, exp, k, rows = math.log, math.exp, K0, []
+def forward_python(eta, s, centre, tfp, g, g_before, theta, x, fitted):
+    """Fill the rows of `x` for f, its square and the residual. A recursion wants Python floats."""
+    known = eta[:7] @ s - eta[7:] @ centre[7:]
+    log, exp, k, rows, (b1, b2) = math.log, math.exp, K0, [], eta[7:].tolist()
     try:
         for base, a, now, before in zip(
             known.tolist(), tfp.tolist(), g.tolist(), g_before.tolist(), strict=True
         ):
-            x = log(k - before)
-            w = base + x * (b1 + b2 * x)
-            rows += (k, x, w)
+            f = log(k - before)
+            w = base + f * (b1 + b2 * f)
+            rows += (k, f, w)
             k = a * k**theta + (1 - DELTA) * k + now - exp(-w) / BETA
     except (ValueError, OverflowError, TypeError):
         return False
-    capital[:], f[:], fitted[:] = np.array(rows).reshape(T, 3).T
+    capital, f, fitted[:] = np.array(rows).reshape(T, 3).T
+    x[7], x[8] = f[:-1] - centre[7], f[:-1] ** 2 - centre[8]
+    returns = ALPHA * tfp[1:] * capital[1:] ** (theta - 1) + (1 - DELTA)
+    x[9] = np.log(BETA * returns) + np.diff(fitted)
     return True
 
 
-def forward_compiled(known, b1, b2, tfp, g, g_before, theta, capital, f, fitted):
-    k = K0
+def forward_compiled(eta, s, centre, tfp, g, g_before, theta, x, fitted):
+    """The same in one loop, where the wait for each quarter's capital hides the other work."""
+    k, shift = K0, eta[7] * centre[7] + eta[8] * centre[8]
     for t in range(T):
         if not g_before[t] < k < 1e100:
             return False
-        x = math.log(k - g_before[t])
-        w = known[t] + x * (b1 + b2 * x)
-        capital[t], f[t], fitted[t] = k, x, w
-        capital[T + t] = y = tfp[t] * math.exp(theta * math.log(k))
-        k = y + (1 - DELTA) * k + g[t] - math.exp(-w) * (1 / BETA)
-    return True
-
-
-def forward_numpy(known, b1, b2, tfp, g, g_before, theta, capital, f, fitted):
-    if not forward_python(known, b1, b2, tfp, g, g_before, theta, capital[:T], f, fitted):
-        return False
-    capital[T:] = tfp * capital[:T] ** theta
+        known = -shift
+        for j in range(7):
+            known += eta[j] * s[j, t]
+        f, y = math.log(k - g_before[t]), tfp[t] * math.exp(theta * math.log(k))
+        fitted[t] = w = known + f * (eta[7] + eta[8] * f)
+        before, k = k, y + (1 - DELTA) * k + g[t] - math.exp(-w) * (1 / BETA)
+        if t < T - 1:
+            x[7, t], x[8, t] = f - centre[7], f * f - centre[8]
+        if t:
+            x[9, t - 1] = math.log(BETA * (ALPHA * y / before + 1 - DELTA)) + w - fitted[t - 1]
     return True
 
 
@@ -97,7 +100,7 @@ def build(compiled):
         )
         forward, solve, product = map(jit, (forward_compiled, cholesky_solve, product_compiled))
     else:
-        jit, forward, solve = (lambda f: f), forward_numpy, np.linalg.solve
+        jit, forward, solve = (lambda f: f), forward_python, np.linalg.solve
 
         def product(a, b):
             return a @ b.T
@@ -108,18 +111,12 @@ def build(compiled):
         x, gram = np.empty((K + 1, T - 1)), np.empty((K, K))
         x[:7] = s[:, :-1]
         gram[:7, :7] = product(x[:7], x[:7])
-        capital, f = np.empty(2 * T), np.empty(T)
         eta, fallback, last_eta, last_change = start.copy(), start, start, start
         steps, differences = np.zeros((MEMORY, K)), np.zeros((MEMORY, K))
         count, pause, has_last, extrapolated, last_size, mix = 0, 0, False, False, 0.0, 1 - damping
         for passes in range(1, 2000):
-            known = eta[:7] @ s - (eta[7] * centre[7] + eta[8] * centre[8])
-            feasible = forward(known, eta[7], eta[8], tfp, g, g_before, theta, capital, f, fitted)
             size, change = np.inf, start
-            if feasible:
-                x[7], x[8] = f[:-1] - centre[7], f[:-1] ** 2 - centre[8]
-                returns = (ALPHA * BETA) * capital[T + 1 :] / capital[1:T] + BETA * (1 - DELTA)
-                x[9] = np.log(returns) + fitted[1:] - fitted[:-1]
+            if forward(eta, s, centre, tfp, g, g_before, theta, x, fitted):
                 sums = product(x[7:], x)
                 gram[7:], gram[:, 7:] = sums[:2, :K], sums[:2, :K].T
                 change = solve(gram, sums[2, :K])

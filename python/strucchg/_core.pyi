@@ -169,10 +169,10 @@ class Dynamics:
         settings: SearchSettings,
         corrected: Sequence[bool],
         centre: Array,
+        sources: Sequence[int],
         start: Array,
         initial: Array,
-        shocks: Array,
-        own: Array,
+        inputs: Array,
         /,
     ) -> tuple[Array, Array, Array, Array, Array]: ...
 

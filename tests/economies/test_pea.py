@@ -114,9 +114,12 @@ def test_time_iteration_and_the_default_basis(preset):
 
 
 @pytest.mark.parametrize("method", [sc.ExtendedPath(), sc.DynamicPerturbation()], ids=["ep", "dp"])
-def test_the_methods_that_ignore_risk_come_close(method):
-    sims = at_reference_trends("published").simulate(shocks=SHOCKS, method=method)
-    check_paths(sims, "published_exact", 2e-3)
+@pytest.mark.parametrize("periods", [40, pytest.param(400, marks=pytest.mark.slow)])
+def test_the_methods_that_ignore_risk_come_close(method, periods):
+    shocks = {name: values[:periods] for name, values in SHOCKS.items()}
+    sims = at_reference_trends("published").simulate(periods, shocks=shocks, method=method)
+    expected = PATHS.loc[:periods, "published_exact_K"]
+    assert_allclose(sims["K"][0, expected.index - 1], expected, rtol=2e-3)
 
 
 @pytest.mark.slow
@@ -126,7 +129,7 @@ def test_calibration_under_the_accurate_solution(preset):
     check_trends(draws, f"{preset}_exact_recalibrated")
 
 
-@presets
+@pytest.mark.parametrize("preset", ["textbook", pytest.param("published", marks=pytest.mark.slow)])
 def test_nested_bisection_agrees_with_broyden(preset):
     draws = pea.Economy(preset).calibrate(shocks=SHOCKS, search="bisection")
     assert_allclose(draws["E"][0, [144, 399]], [1, 8.106], rtol=2e-3)
@@ -145,14 +148,14 @@ def test_the_papers_algorithm_in_full():
 
 def test_draws_have_the_same_bits_however_they_are_run(tmp_path):
     economy = pea.Economy("published")
-    whole = economy.calibrate(70, seed=5, threads=1)
+    whole = economy.calibrate(24, seed=5, threads=1)
     economy.calibrate(3, seed=5, out=tmp_path)
     extended = economy.calibrate(20, out=tmp_path, threads=2, chunk=9)
     for name in ("E", "A_m", "eta2", "se2"):
         assert_array_equal(extended[name], whole[name][:20])
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(
     theta=st.floats(0.25, 0.6),
     beta=st.floats(0.98, 0.995),

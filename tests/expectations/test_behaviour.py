@@ -76,6 +76,18 @@ def test_damping_and_anderson_reach_the_same_fixed_point():
     assert 3 * quick.diagnostics["passes"][0] < damped.diagnostics["passes"][0]
 
 
+def test_own_path_with_nothing_but_the_shock_to_hoist():
+    model = sc.Model()
+    k, c = model.variables("k c", positive=True)
+    e = model.shock("e", sd=0.05)
+    y = model.report("y", sc.exp(e) * k(-1) ** 0.3)
+    model.equation(k + c == y)
+    model.equation(1 / c == 0.9 * sc.E(0.3 * y(+1) / k / c(+1)))
+    method = PEA(regressors=[sc.log(k(-1)), e], own_path=True, start=[0.4, -0.25, -0.9])
+    sims = simulate(method, model=model, initial={"k": 0.1}, draws=3)
+    assert_allclose(sims["k"] / sims["y"], 0.27, rtol=1e-5)
+
+
 def test_the_lognormal_correction_can_be_left_out():
     method = PEA(regressors=REGRESSORS, own_path=True, lognormal_correction=False)
     sims = simulate(method, 200)

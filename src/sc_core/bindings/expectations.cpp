@@ -111,9 +111,17 @@ py::object step_back_rules(const Dynamics& dynamics, Array& rules, const Rows& s
 }
 
 py::tuple fit_each(const Dynamics& dynamics, const SearchSettings& settings, const Flags& corrected,
-                   const Array& centre, const Array& start, const Array& initial,
-                   const Array& shocks, const Array& own) {
-  const Draws draws = checked_draws(dynamics, 0, initial, shocks, own);
+                   const Array& centre, const std::vector<int>& sources, const Array& start,
+                   const Array& initial, const Array& inputs) {
+  const FixedInputs draws{length(inputs, 1), length(inputs, 2), initial.data(), inputs.data(),
+                          sources};
+  require_shape(inputs, {dynamics.shocks, draws.count, draws.periods}, "inputs");
+  require_shape(initial, {draws.count, dynamics.width()}, "initial");
+  require_shape(centre, {sources.size()}, "centre");
+  require(draws.periods <= dynamics.periods, "the paths run past the last period");
+  require(dynamics.own_parameters == 0, "parameters that vary must come as inputs");
+  for (const int source : sources)
+    require(source < std::ptrdiff_t(dynamics.shocks), "no such input");
   const std::size_t k = length_of(centre, "centre") + 1, terms = corrected.size();
   require_shape(start, {draws.count, terms, k}, "start");
   require(dynamics.rule_size == terms * k && dynamics.extras == k - 1 + 2 * terms,

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace sc::expectations {
 namespace {
@@ -15,7 +14,10 @@ constexpr std::size_t kPauseAfterSetback = 5;
 constexpr double kFirstBound = 0.1, kBoundStep = 0.5;
 
 double dot(const double* a, const double* b, std::size_t size) {
-  return std::inner_product(a, a + size, b, 0.0);
+  double even = 0, odd = 0;  // Two sums fit one vector register.
+  std::size_t i = 0;
+  for (; i + 1 < size; i += 2) even += a[i] * b[i], odd += a[i + 1] * b[i + 1];
+  return even + odd + (i < size ? a[i] * b[i] : 0);
 }
 
 void subtract(double factor, const double* __restrict a, double* __restrict from,

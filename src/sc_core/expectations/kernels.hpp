@@ -18,11 +18,16 @@ static_assert(kColumns == 64);
 // Periods whose products are summed in registers before they reach memory.
 inline constexpr std::size_t kBlock = 8;
 
-// Consecutive periods, `stride` doubles apart. Each holds the regressors apart from the constant,
-// the fitted values, and the outcomes of what the period before expected.
-struct Observations {
+// One row in consecutive periods, which are `stride` doubles apart.
+struct Series {
   const double* first;
-  std::size_t stride, count;  // count <= kBlock; period `count` is read for its outcomes
+  std::size_t stride;
+};
+
+struct Observations {
+  const Series* series;  // the regressors apart from the constant
+  Series fitted;         // a row a target, then rows for the outcomes of the period before
+  std::size_t count;     // of periods, up to kBlock; the next one is read for its outcomes
   std::size_t regressors, targets;
   const double* centre;  // by regressor
 };

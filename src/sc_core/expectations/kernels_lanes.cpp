@@ -22,7 +22,7 @@ expectations::Columns valid_columns(const double* points, const unsigned char* p
 
 void add_cross_products(const expectations::Observations& observations, std::size_t columns,
                         double* scratch, double* sums) {
-  const auto [first, stride, count, regressors, targets, centre] = observations;
+  const auto [series, fitted, count, regressors, targets, centre] = observations;
   const std::size_t factors = 1 + regressors + targets;
   const auto factor = [scratch](std::size_t index, std::size_t period) {
     return scratch + (index * kBlock + period) * kLanes;
@@ -32,14 +32,19 @@ void add_cross_products(const expectations::Observations& observations, std::siz
     for (std::size_t i = 1; period >= count && i < factors; ++i) store(factor(i, period), 0.0);
   }
   for (std::size_t column = 0; column < columns; column += kLanes) {
-    for (std::size_t period = 0; period < count; ++period) {
-      const double* now = first + period * stride + column;
-      for (std::size_t i = 0; i < regressors; ++i) {
-        store(factor(1 + i, period), load(now + i * kColumns) - centre[i]);
+    for (std::size_t i = 0; i < regressors; ++i) {
+      const double* x = series[i].first + column;
+      const std::size_t stride = series[i].stride;
+      const Vector mean(centre[i]);
+      for (std::size_t period = 0; period < count; ++period, x += stride) {
+        store(factor(1 + i, period), load(x) - mean);
       }
-      for (std::size_t i = regressors; i < regressors + targets; ++i) {
-        const Vector outcome = load(now + stride + (i + targets) * kColumns);
-        store(factor(1 + i, period), outcome - load(now + i * kColumns));
+    }
+    for (std::size_t i = 0; i < targets; ++i) {
+      const double* now = fitted.first + i * kColumns + column;
+      for (std::size_t period = 0; period < count; ++period, now += fitted.stride) {
+        const Vector outcome = load(now + fitted.stride + targets * kColumns);
+        store(factor(1 + regressors + i, period), outcome - load(now));
       }
     }
     double* sum = sums + column;

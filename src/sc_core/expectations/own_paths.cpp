@@ -1,6 +1,7 @@
 #include "sc_core/expectations/own_paths.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 namespace sc::expectations {
@@ -8,7 +9,7 @@ namespace {
 
 class OwnPaths {
  public:
-  OwnPaths(const Dynamics& dynamics, const Draws& draws, const CoefficientSearch& search,
+  OwnPaths(const Dynamics& dynamics, const FixedInputs& draws, const CoefficientSearch& search,
            std::size_t terms, std::span<const double> centre, const Fits& fits)
       : dynamics_(dynamics),
         draws_(draws),
@@ -19,14 +20,13 @@ class OwnPaths {
         factors_(centre.size() + 1 + terms),
         searches_(std::min(kColumns, draws.count), search),
         initial_(column_rows(dynamics.width())),
-        own_(column_rows(dynamics.own_parameters)),
         rule_(column_rows(dynamics.rule_size, 0)),
         shocks_(column_rows(draws.periods * dynamics.shocks, 0)),
         sums_(column_rows(factors_ * (factors_ + 1) / 2)),
         points_(2, dynamics.width() * kColumns, 0, 1),
         extras_(kBlock + 1, dynamics.extras * kColumns, 0, 1),
-        scratch_(1, factors_ * kBlock * kMaxLanes, 0) {
-    solver_.bind(kOwnParameters, own_[0]);
+        scratch_(1, factors_ * kBlock * kMaxLanes, 0),
+        regressors_(centre.size()) {
     solver_.bind(kRule, rule_[0]);
   }
 
@@ -56,11 +56,44 @@ class OwnPaths {
  private:
   void load(std::size_t column, std::size_t draw) {
     draw_of_[column] = draw;
-    const std::size_t width = dynamics_.width(), own = dynamics_.own_parameters;
-    const std::size_t shocks = draws_.periods * dynamics_.shocks;
-    fill_column(draws_.initial + draw * width, width, initial_[0], column);
-    fill_column(draws_.own_parameters + draw * own, own, own_[0], column);
-    fill_column(draws_.shocks + draw * shocks, shocks, shocks_[0], column);
+    fill_column(draws_.initial + draw * dynamics_.width(), dynamics_.width(), initial_[0], column);
+    fresh_ |= Columns{1} << column;
+  }
+
+  // The inputs of all periods outgrow the cache. So they are fetched ahead, and a new draw's are
+  // written on its first pass, when they come by anyway.
+  const double* inputs(std::size_t period, std::size_t columns) {
+    constexpr std::size_t kAhead = 3;
+    const std::size_t rows = dynamics_.shocks;
+    double* now = shocks_[0] + period * rows * kColumns;
+    for (std::size_t i = 0; i < rows && period + kAhead < draws_.periods; ++i) {
+      for (std::size_t column = 0; column < columns; column += kMaxLanes) {
+        __builtin_prefetch(now + (kAhead * rows + i) * kColumns + column, 0, 2);
+      }
+    }
+    for (Columns left = fresh_; left; left &= left - 1) {
+      const std::size_t column = std::countr_zero(left);
+      const double* from = draws_.inputs + draw_of_[column] * draws_.periods + period;
+      for (std::size_t i = 0; i < rows; ++i, from += draws_.count * draws_.periods) {
+        now[i * kColumns + column] = *from;
+      }
+    }
+    if (period + 1 == draws_.periods) fresh_ = 0;
+    return now;
+  }
+
+  // Adds the `count` periods from `first`, whose extras are at hand with those of the next.
+  void observe(std::size_t first, std::size_t count, std::size_t columns) {
+    const std::size_t stride = dynamics_.shocks * kColumns;
+    for (std::size_t i = 0; i < regressors_.size(); ++i) {
+      const int source = draws_.sources[i];
+      regressors_[i] = source < 0 ? Series{extras_[0] + i * kColumns, extras_.stride()}
+                                  : Series{shocks_[0] + first * stride + source * kColumns, stride};
+    }
+    const Series fitted{extras_[0] + centre_.size() * kColumns, extras_.stride()};
+    const Observations block{regressors_.data(), fitted,        count, centre_.size(),
+                             regression_.terms,  centre_.data()};
+    SC_IN_LANES(add_cross_products)(block, columns, scratch_[0], sums_[0]);
   }
 
   void begin(std::size_t column, std::size_t draw) {
@@ -81,14 +114,15 @@ class OwnPaths {
       const double* known = period ? points_[period % 2] : initial_[0];
       double* found = points_[(period + 1) % 2];
       solver_.select_period(period);
-      solver_.bind(kShocks, shocks_[0] + period * dynamics_.shocks * kColumns);
+      solver_.bind(kShocks, inputs(period, columns));
       period ? solver_.guess_onward(known, found) : solver_.guess_guide(found);
       alive = solver_.solve(known, found, extras_[slot], alive, columns);
       if (slot == kBlock || period + 1 == draws_.periods) {
-        const Observations block{extras_[0],     extras_.stride(),  slot,
-                                 centre_.size(), regression_.terms, centre_.data()};
-        SC_IN_LANES(add_cross_products)(block, columns, scratch_[0], sums_[0]);
-        std::copy_n(extras_[slot], dynamics_.extras * kColumns, extras_[0]);
+        observe(period - slot, slot, columns);
+        for (std::size_t row = 0; row < dynamics_.extras; ++row) {
+          if (row < centre_.size() && draws_.sources[row] >= 0) continue;
+          std::copy_n(extras_[slot] + row * kColumns, kColumns, extras_[0] + row * kColumns);
+        }
         slot = 0;
       }
     }
@@ -114,22 +148,24 @@ class OwnPaths {
   }
 
   const Dynamics& dynamics_;
-  const Draws& draws_;
+  const FixedInputs& draws_;
   std::span<const double> centre_;
   const Fits& fits_;
   PeriodSolver solver_;
   Regression regression_;
   std::size_t factors_;
   std::vector<CoefficientSearch> searches_;
-  Table initial_, own_, rule_, shocks_, sums_, points_, extras_, scratch_;
+  Table initial_, rule_, shocks_, sums_, points_, extras_, scratch_;
+  std::vector<Series> regressors_;
+  Columns fresh_ = 0;
   std::size_t draw_of_[kColumns] = {};
 };
 
 }  // namespace
 
-void fit_own_paths(const Dynamics& dynamics, const Draws& draws, const SearchSettings& settings,
-                   const std::vector<unsigned char>& corrected, std::span<const double> centre,
-                   const Fits& fits, Interrupt& interrupt) {
+void fit_own_paths(const Dynamics& dynamics, const FixedInputs& draws,
+                   const SearchSettings& settings, const std::vector<unsigned char>& corrected,
+                   std::span<const double> centre, const Fits& fits, Interrupt& interrupt) {
   const CoefficientSearch search(settings, centre.size() + 1, corrected);
   OwnPaths(dynamics, draws, search, corrected.size(), centre, fits).run(interrupt);
 }

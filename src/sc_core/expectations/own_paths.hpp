@@ -7,6 +7,14 @@
 
 namespace sc::expectations {
 
+// What no pass changes. The `inputs` take the place of the shocks; see expectations/hoisting.py.
+struct FixedInputs {
+  std::size_t count, periods;
+  const double* initial;         // [draw][row]
+  const double* inputs;          // [input][draw][period]
+  std::span<const int> sources;  // for each regressor: the input that it is, or -1 for its extra
+};
+
 // Arrays with one row a draw. `coefficients` holds the start, and gets those of the last pass.
 struct Fits {
   double* coefficients;  // [term][regressor]
@@ -16,9 +24,10 @@ struct Fits {
   double* searches;      // Progress, passes, damping, distance
 };
 
-// The extras of `dynamics` are laid out as in Observations, and its rule is the coefficients.
-void fit_own_paths(const Dynamics& dynamics, const Draws& draws, const SearchSettings& settings,
-                   const std::vector<unsigned char>& corrected, std::span<const double> centre,
-                   const Fits& fits, Interrupt& interrupt);
+// The extras of `dynamics` are the regressors apart from the constant, the fitted values, and the
+// outcomes of what the period before expected. Its rule is the coefficients.
+void fit_own_paths(const Dynamics& dynamics, const FixedInputs& draws,
+                   const SearchSettings& settings, const std::vector<unsigned char>& corrected,
+                   std::span<const double> centre, const Fits& fits, Interrupt& interrupt);
 
 }  // namespace sc::expectations

@@ -69,7 +69,7 @@ class PeriodSolver {
   int cause(std::size_t column) const { return causes_[column]; }
 
  private:
-  const double* guide() const { return &dynamics_.guide[period_ * dynamics_.width()]; }
+  const double* guide() const { return dynamics_.guide.data() + period_ * dynamics_.width(); }
   Columns find_tears(Columns pending, std::size_t columns);
   int first_invalid_row(const double* column, std::size_t rows) const;
 

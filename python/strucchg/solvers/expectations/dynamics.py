@@ -84,7 +84,8 @@ class Paths:
 class Dynamics:
     """Solves periods given `rules`, one formula a term in the `rule_size` rows of table `RULE`.
 
-    A point is followed by the rows `extras`. The parameters in `varying` differ between paths.
+    A point is followed by the rows `extras`, of which any that is None is left unwritten. The
+    parameters in `varying` differ between paths.
     """
 
     def __init__(
@@ -93,7 +94,7 @@ class Dynamics:
         guide: Guide,
         rules: Sequence[Node],
         rule_size: int,
-        extras: Sequence[Node],
+        extras: Sequence[Node | None],
         varying: Sequence[str] = (),
     ) -> None:
         self.form, self.guide = form, guide
@@ -123,14 +124,15 @@ class Dynamics:
         )
         _require_determined(form, equations)
         place = Substitution(graph, graph, leaf=placed)
+        written = {row: node for row, node in enumerate(extras) if node is not None}
         system = point_system(
             graph,
             [place.row(row) for row in equations],
             {},
             form.positive,
-            also=[(Port(_EXTRAS, row), place(node)) for row, node in enumerate(extras)],
+            also=[(Port(_EXTRAS, row), place(node)) for row, node in written.items()],
         )
-        read = [node for row in equations for node in row.nodes()] + list(extras)
+        read = [node for row in equations for node in row.nodes()] + list(written.values())
         margin = max([0, *(abs(port.shift) for port in graph.inputs(read, SERIES))])
         self._own_defaults = problem.parameters[list(own)]
         self.core = _core.Dynamics(

@@ -88,7 +88,7 @@ class ExpectationForm:
         self.equations = equations + self._links
         read = [node for row in self.equations for node in row.nodes()]
         ports = graph.inputs(read + [term.outcome for term in self.terms])
-        driven = self._driven()
+        driven = self.driven()
         self.states = sorted({p.row for p in ports if p.shift < 0}, key=lambda r: (r in driven, r))
 
     def at(self, row: int, shift: int = 0) -> Node:
@@ -241,11 +241,11 @@ class ExpectationForm:
 
         return Substitution(self.graph, self.graph, leaf=carried)(node)
 
-    def _driven(self) -> set[int]:
-        """The rows that a period's equations give one by one, with no expectation."""
-        open_rows = [self.current_rows(row.nodes()) for row in self.equations]
-        terms, driven = {term.row for term in self.terms}, set[int]()
-        open_rows = [rows for rows in open_rows if not rows & terms]
-        while found := [rows - driven for rows in open_rows if len(rows - driven) == 1]:
-            driven.update(*found)
+    def driven(self) -> dict[int, Row]:
+        """The rows that a period's equations give one by one, with no expectation; and by which."""
+        terms, driven = {term.row for term in self.terms}, dict[int, Row]()
+        holding = [(self.current_rows(row.nodes()), row) for row in self.equations]
+        holding = [(rows, row) for rows, row in holding if not rows & terms]
+        while found := [(new, row) for rows, row in holding if len(new := rows - {*driven}) == 1]:
+            driven.update((min(new), row) for new, row in found)
         return driven

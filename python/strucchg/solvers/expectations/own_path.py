@@ -86,7 +86,7 @@ class OwnPathSimulator(Simulator):
         correction: bool,
     ) -> None:
         self._rule, self._start, self._settings = rule, start, settings
-        self._corrected = rule.corrected(correction)
+        self._corrected, self._hoisted = rule.corrected(correction), rule.hoisted()
 
     def fit(
         self, shocks: Array, own: Array | None = None, start: Array | None = None, threads: int = 1
@@ -106,11 +106,13 @@ class OwnPathSimulator(Simulator):
                 first = rule.own_starts(shocks[part], parameters[part])
             else:
                 first = np.broadcast_to(starts, (draws, *rule.start.shape))[part]
-            initial = rule.dynamics.starts(len(first))
-            inputs = first, initial, shocks[part], parameters[part]
-            return rule.dynamics.core.fit_each(
-                self._settings, self._corrected, rule.centre, *inputs
+            once, each_pass = self._hoisted.once, self._hoisted.each_pass
+            no_rules = np.empty((len(once.guide.points), 0))
+            handed = once.simulate(
+                no_rules, shocks[part], self._hoisted.handed, own=parameters[part]
             )
+            inputs = self._hoisted.sources, first, each_pass.starts(len(first)), handed.values
+            return each_pass.core.fit_each(self._settings, self._corrected, rule.centre, *inputs)
 
         return OwnFits(*map(np.concatenate, zip(*in_parts(run, draws, threads), strict=True)))
 

@@ -12,6 +12,7 @@ from strucchg._types import Array
 from strucchg.model.expression import Expression
 from strucchg.model.graph import Node, Port
 from strucchg.solvers.expectations.dynamics import RULE, Dynamics, by_path
+from strucchg.solvers.expectations.hoisting import Hoisted
 from strucchg.solvers.expectations.pooled import find_fixed_point
 from strucchg.solvers.expectations.regression import LeastSquares, Regression
 from strucchg.solvers.expectations.rule import PolynomialRule, Quadrature, SignChange, axis_powers
@@ -56,7 +57,14 @@ class RegressorRule:
             fitted.append(total)
             self._rules.append(graph.mul(signed, graph.apply("exp", total)) if in_logs else total)
             outcomes.append(graph.log(graph.mul(signed, term.outcome)) if in_logs else term.outcome)
-        self.dynamics = self.with_extras([*self._nodes, *fitted, *outcomes])
+        self._extras = [*self._nodes, *fitted, *outcomes]
+        self.dynamics = self.with_extras(self._extras)
+
+    def hoisted(self) -> Hoisted:
+        """The dynamics in the form for many passes over the same shocks."""
+        form, guide = self.survey.coordinates.form, self.survey.coordinates.guide
+        size, count = self.start.size, len(self._nodes)
+        return Hoisted(form, guide, self._rules, size, self._extras, self._varying, count)
 
     def with_extras(self, extras: Sequence[Node]) -> Dynamics:
         """The same dynamics, which evaluate other formulas along the way."""
