@@ -125,7 +125,10 @@ class Graph:
         node = self._index.get(key)
         if node is not None:
             return node
-        level = max(map(self.levels.__getitem__, args))
+        levels = self.levels
+        level = levels[args[0]]
+        if level != UNKNOWNS:
+            level = max(map(levels.__getitem__, args))
         if level == NUMBER:
             values = [self.numbers[arg] for arg in args]
             value = scalar_value(op, values)

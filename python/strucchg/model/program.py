@@ -45,13 +45,10 @@ class _Assembler:
         self._level = level
         self._hoisted = hoisted
 
-    def _computed(self, node: Node) -> bool:
-        return self._graph.levels[node] == self._level and node not in self._graph.ports
-
     def _schedule(self, roots: list[Node]) -> list[tuple[Node, str, tuple[Node, ...]]]:
         """Order the work depth first, which keeps few values alive at a time."""
         ops, args = self._graph.ops, self._graph.args
-        computed = set(filter(self._computed, self._graph.reachable(roots, self._level)))
+        computed = set(self._graph.reachable(roots, self._level)).difference(self._graph.ports)
         one = self._graph.one
         inverses = {args[x][1]: x for x in computed if ops[x] == "div" and args[x][0] == one}
         uses = Counter([arg for node in computed for arg in args[node]] + roots)
@@ -87,7 +84,8 @@ class _Assembler:
         roots = [node for _, node in outputs]
         steps = self._schedule(roots)
         last_use = {arg: at for at, (_, _, operands) in enumerate(steps) for arg in operands}
-        read = [node for node in dict.fromkeys([*last_use, *roots]) if not self._computed(node)]
+        computed = {node for node, _, _ in steps}
+        read = [node for node in dict.fromkeys([*last_use, *roots]) if node not in computed]
         constants = [node for node in read if node in self._graph.numbers]
         inputs = [node for node in read if node not in self._graph.numbers]
         slots = {node: slot for slot, node in enumerate(constants + inputs)}
@@ -102,12 +100,15 @@ class _Assembler:
         code = []
         for at, (node, op, operands) in enumerate(steps):
             sources = [slots[arg] for arg in operands]
-            for arg in set(operands):
+            for arg in operands:
                 if last_use[arg] == at and slots[arg] >= first_register:
+                    last_use[arg] = -1  # It may be an operand twice.
                     free.append(slots[arg])
             if node not in slots:
-                slots[node] = free.pop() if free else first_register + registers
-                registers = max(registers, slots[node] - first_register + 1)
+                if not free:
+                    free.append(first_register + registers)
+                    registers += 1
+                slots[node] = free.pop()
             code.append((_CODES[op], slots[node], *(sources * 3)[:3]))
         ports = [*map(self._port, inputs), *(port for port, _ in outputs)]
         return _core.Tape(

@@ -40,30 +40,39 @@ class _Pivots:
     def __init__(self, compiled: CompiledModel) -> None:
         self._compiled = compiled
         self._random = random.Random(0)
-        self._samples: list[float] = []
-        self._switches: list[bool] = []  # Whether a node is exactly zero on one side of a kink.
+        self._samples: dict[Node, float] = {}
+        self._switches: set[Node] = set()  # Exactly zero on one side of a kink.
 
     def risk(self, node: Node) -> float:
         graph = self._compiled.graph
-        self._catch_up()
-        if self._switches[node] or self._samples[node] == 0:
+        if node not in self._samples:
+            self._evaluate(node)
+        if node in self._switches or self._samples[node] == 0:
             return math.inf
         node = graph.unsigned(node)
         return 0 if graph.levels[node] < UNKNOWNS or graph.positive[node] else 4
 
-    def _catch_up(self) -> None:
+    def _evaluate(self, root: Node) -> None:
         graph, samples, switches = self._compiled.graph, self._samples, self._switches
-        for node in range(len(samples), len(graph.ops)):
+        new, stack = {root}, [root]
+        while stack:
+            for arg in graph.args[stack.pop()]:
+                if arg not in samples and arg not in new:
+                    new.add(arg)
+                    stack.append(arg)
+        for node in sorted(new):
             op, args = graph.ops[node], graph.args[node]
             value = self._sample(node, op, [samples[arg] for arg in args])
-            cancels = op in ("add", "sub") and abs(value) < 1e-12 * abs(samples[args[0]])
-            samples.append(0.0 if cancels else value)
             if op in ("add", "sub"):
-                switches.append(switches[args[0]] and switches[args[1]])
+                value = 0.0 if abs(value) < 1e-12 * abs(samples[args[0]]) else value
+                switch = args[0] in switches and args[1] in switches
             elif op in ("mul", "neg", "div"):
-                switches.append(switches[args[0]] or (op == "mul" and switches[args[1]]))
+                switch = args[0] in switches or (op == "mul" and args[1] in switches)
             else:
-                switches.append(op in _COMPARISONS)
+                switch = op in _COMPARISONS
+            samples[node] = value
+            if switch:
+                switches.add(node)
 
     def _sample(self, node: Node, op: str, arguments: list[float]) -> float:
         graph = self._compiled.graph
@@ -99,15 +108,17 @@ def eliminate(
     def best_pivot(index: int) -> tuple[float, Port | None]:
         coefficients = equations[index].coefficients
         defined = graph.ports.get(compiled.rows[index].lhs)
-        choices: list[tuple[float, Port | None]] = [(math.inf, None)]
+        best: tuple[float, Port | None] = math.inf, None
+        others = len(coefficients) - 1
         for port, node in coefficients.items():
-            fill = (len(coefficients) - 1) * (len(holders[port]) - 1)
-            if port.shift == 0 and port.row not in states and fill <= _MOST_FILL:
+            if port.shift or port.row in states:
+                continue
+            fill = others * (len(holders[port]) - 1)
+            if fill <= _MOST_FILL and fill < best[0]:
                 risk = pivots.risk(node)
-                choices.append(
-                    (fill + (0 if port == defined and risk < math.inf else risk + 4), port)
-                )
-        return min(choices, key=lambda choice: choice[0])
+                cost = fill + (0 if port == defined and risk < math.inf else risk + 4)
+                best = (cost, port) if cost < best[0] else best
+        return best
 
     queue = [(0.0, index) for index in sorted(free)]
     used: dict[int, int] = {}

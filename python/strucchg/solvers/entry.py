@@ -8,7 +8,6 @@ from typing import Any
 
 from strucchg._errors import ModelError
 from strucchg.model.model import Model
-from strucchg.solvers.continuous.entry import solve_continuous
 from strucchg.solvers.inversion import invert
 from strucchg.solvers.newton import Newton
 from strucchg.solvers.path import Path
@@ -103,7 +102,7 @@ def solve(
         if news or targets is not None or instruments:
             raise
         ends = {} if initial is None else initial, terminal
-        return solve_continuous(model, periods, *ends, guess, parameters, exogenous, method)
+        return _solve_continuous(model, periods, *ends, guess, parameters, exogenous, method)
     if targets is not None or instruments:
         if news:
             raise ModelError("Targets are met under perfect foresight, so they take no surprises.")
@@ -147,7 +146,7 @@ def stable_path(
             exogenous=exogenous,
         )
     except ContinuousModel:
-        return solve_continuous(model, periods, None, None, guess, parameters, exogenous, method)
+        return _solve_continuous(model, periods, None, None, guess, parameters, exogenous, method)
     return _run(problem, method)
 
 
@@ -182,6 +181,12 @@ def steady_state(
         continuous=True,
     )
     return find_steady_state(problem, period, Newton())
+
+
+def _solve_continuous(*arguments: Any) -> Path:
+    from strucchg.solvers.continuous.entry import solve_continuous  # Slow to import.
+
+    return solve_continuous(*arguments)
 
 
 def _run(problem: Problem, method: PathMethod | None) -> Path:

@@ -61,6 +61,8 @@ def solve_error(
     with np.errstate(all="ignore"):
         scaled = np.where(weights > 0, np.abs(errors) * weights, np.nan).T
     column, row = np.unravel_index(np.argmax(scaled), scaled.shape)  # The first NaN, if any.
+    if status == "diverging" and len(_dependent_equations(outcome, int(column))) > 1:
+        status, outcome.singular_at = "singular", at.first + int(column)  # Hence the huge steps.
     advice = _ADVICE[status]
     if status == "singular":
         column = np.intp(outcome.singular_at - at.first)

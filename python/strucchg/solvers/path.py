@@ -124,7 +124,7 @@ class Path:
         columns = 2 if len(lines) == 4 else min(len(lines), 3)
         figure, panels = new_figure(-(-len(lines) // columns), columns)
         for panel, (name, values) in zip(panels, lines.items(), strict=False):
-            log = bool(0 < 100 * values.min() < values.max())
+            log = bool(values.min() > 0 and values[-1] > 100 * values[0])
             draw_lines(panel, self.periods, {name: values}, xlabel="period", ylabel=name, log=log)
         for panel in panels[len(lines) :]:
             panel.remove()
