@@ -122,7 +122,8 @@ class Dynamics:
         equations += sorted(
             form.equations, key=lambda x: not form.current_rows(x.nodes()) & expected
         )
-        _require_determined(form, equations)
+        if equations:
+            _require_determined(form, equations)
         place = Substitution(graph, graph, leaf=placed)
         written = {row: node for row, node in enumerate(extras) if node is not None}
         system = point_system(
