@@ -101,7 +101,10 @@ class RegressorRule:
         shocks = survey.training_shocks(32, max(survey.problem.path.periods, 2))
         paths = rule.dynamics.simulate(rule.table, shocks, [*extras, *(t.row for t in form.terms)])
         if not paths.ok.any():
-            raise rule.dynamics.error("No trial path was found", *paths.failures[0])
+            period, cause = paths.failures[0]
+            blamed = dict(enumerate(self.names[1:], len(form.names))).get(cause)
+            detail = "" if blamed is None else f"It is the regressor {blamed}."
+            raise rule.dynamics.error("No trial path was found", period, cause, detail)
         values = paths.values[:, paths.ok]
         regressors, realised, expected = np.split(values, [count, count + len(outcomes)])
         other_sign = (realised[:, :, 1:] * self._signs[:, None, None] <= 0).any(axis=(1, 2))

@@ -191,9 +191,12 @@ def _describe_accuracy(report: Report, runs: Mapping[str, Runs]) -> None:
 
 def _first_attempts(run: Runs, request: Request) -> Claim:
     """How often the paper's unaccelerated algorithm succeeds without raising its damping."""
-    method = run.economy.algorithm(accelerated=False, restarts=0)
+    method = run.economy.algorithm(accelerated=False, restarts=0, max_passes=1500)
     arguments = {"periods": QUARTERS, "initial": run.economy.initial}
     plan = make_plan(run.economy.model(), method=method, seed=request.seed, **arguments)
     share = plan.run(range(min(request.draws, 100))).ok.mean()
-    reason = "it depends on rules for restarting that the paper does not state; ours is per solve"
+    reason = (
+        "it depends on rules for restarting that the paper does not state; ours is per solve"
+        ", in up to 1,500 passes"
+    )
     return Claim.not_reproducible("Success at lambda = 0.5", paper.SUCCESS, float(share), reason)
