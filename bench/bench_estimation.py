@@ -12,14 +12,14 @@ import pandas as pd
 import strucchg as sc
 from harness import OURS, Figure, compare
 from peers import three_factor_numpy as by_hand
-from strucchg.economies.three_factor import ANCHORS, BOUNDS, ThreeFactor
+from strucchg.economies.three_factor import ANCHORS, BOUNDS, Economy
 
 SAMPLE = Path(__file__).parent.parent / "tests/reference/three_factor_synthetic_input.csv"
 START = [0.02, 0.02, 0.02, 0.0, 0.0, 0.5]
 
 
 def run(quick: bool) -> Iterator[Figure]:
-    data, economy = pd.read_csv(SAMPLE, index_col="t"), ThreeFactor()
+    data, economy = pd.read_csv(SAMPLE, index_col="t"), Economy()
     model, conditions = economy.model("z"), economy.conditions()
     options = {"anchor": ANCHORS, "method": "cochrane-orcutt", **conditions}
     starts = [dict(zip(BOUNDS, START, strict=True))]
@@ -29,7 +29,7 @@ def run(quick: bool) -> Iterator[Figure]:
 
     def numpy() -> np.ndarray:
         constants = (economy.alpha, economy.beta, economy.delta, economy.productivity)
-        peer = by_hand.ThreeFactor(*constants, economy.capital, economy.end_value, len(data))
+        peer = by_hand.Economy(*constants, economy.capital, economy.end_value, len(data))
         return by_hand.two_stages(peer, data.to_numpy(), np.array(START), tolerance=1e-10)
 
     # Every job starts from a cold path; ours reuse the compiled model.

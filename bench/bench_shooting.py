@@ -7,13 +7,13 @@ import strucchg as sc
 from harness import OURS, Figure, compare, time_jobs
 from peers.plain_shooting import Investment, Strap
 from strucchg.economies import strap, strap_continuous
-from strucchg.economies.investment import InvestmentEconomy
+from strucchg.economies.investment import Economy
 
 YEARS = range(1750, 2151)
 
 
 def run(quick):
-    baseline = InvestmentEconomy()
+    baseline = Economy()
     forward, backward = sc.ForwardShooting(), sc.BackwardShooting()
     for name, economy in (("baseline", baseline), ("no wedge", baseline.counterfactual(tau=0))):
         jobs = {

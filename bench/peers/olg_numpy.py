@@ -105,7 +105,7 @@ class NumpyEconomy:
         final, ages, horizon = self.final, self.ages, self.horizon
         dates, block = 2 * ages + 1, len(final.unknowns)
         problem = (
-            self.economy.outlook("none").table(0, final.conditions.shocks, dates),
+            self.economy._outlook("none").table(0, final.conditions.shocks, dates),
             final.lives.assets,
             final.masses,
         )
@@ -138,7 +138,7 @@ class NumpyEconomy:
 
     def simulate(self, innovations):
         """Output in each year."""
-        initial, outlook = self.economy.initial(), self.economy.outlook()
+        initial, outlook = self.economy.initial(), self.economy._outlook()
         shocks, assets, masses = initial.conditions.shocks, initial.lives.assets, initial.masses
         unknowns = np.linspace(initial.unknowns, self.final.unknowns, self.horizon)
         outputs = []

@@ -16,7 +16,7 @@ BELOW, ABOVE = 6, 6
 UNIT = np.eye(10)
 
 
-class ThreeFactor:
+class Economy:
     """The closed economy with land 1, and with consumption given in the last period."""
 
     def __init__(self, shares, beta, delta, productivity, capital, consumption, periods):

@@ -140,7 +140,7 @@ def test_a_stored_bootstrap_is_the_estimates_own(tmp_path):
     direct = fit(0).bootstrap(12, seed=4, threads=1)
     assert_array_equal(fit(0).with_draws(sc.open_batch(tmp_path)).draws, direct.draws)
     assert_array_equal(batch["first_stage.beta"], direct.first_stage.draws["beta"])
-    assert_array_equal(batch["beta"][7], fit(0).bootstrap_draw(4)(7)[1, 1])
+    assert_array_equal(batch["beta"][7], fit(0)._bootstrap_draw(4)(7)[1, 1])
     with pytest.raises(sc.DataError, match=r"data\.data differs"):
         sc.run_batch(Bootstrap(fit(1)), 12, out=tmp_path)
 

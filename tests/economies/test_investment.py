@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 
 import strucchg as sc
 from strucchg.cli import main
-from strucchg.economies.investment import InvestmentEconomy
+from strucchg.economies.investment import Economy
 from support import reference
 
-BASELINE = InvestmentEconomy()
+BASELINE = Economy()
 NO_WEDGE = BASELINE.counterfactual(tau=0)
 LEONTIEF = NO_WEDGE.replace(rho_c=-math.inf)
 ALL_METHODS = [sc.Relaxation(), sc.ForwardShooting(), sc.BackwardShooting()]
@@ -194,7 +194,7 @@ def accounts(economy):
 @pytest.mark.parametrize("unused", ["B_m", "capital_share"])
 def test_a_country_gives_the_true_inputs_back(unused):
     data = accounts(BASELINE).drop(columns=unused)
-    blank = InvestmentEconomy(rho_c=-1, rho_x=0, cbar=(0, 0, 0), k_0=9).replace(chi=1, tau=0, B_a=1)
+    blank = Economy(rho_c=-1, rho_x=0, cbar=(0, 0, 0), k_0=9).replace(chi=1, tau=0, B_a=1)
     fit = blank.fit_country(data, capital_output=1.2 / data["Y"][0])
     for name in ("rho_c", "rho_x", "theta_c", "theta_x", "cbar", "k_0"):
         assert_allclose(getattr(fit.economy, name), getattr(BASELINE, name), rtol=1e-8)

@@ -5,16 +5,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 import strucchg as sc
-from strucchg.economies.three_factor import SERIES, ThreeFactor
+from strucchg.economies.three_factor import SERIES, Economy
 from support import reference
 
 CASES = {
-    "closed": ThreeFactor(),
-    "open": ThreeFactor(
+    "closed": Economy(),
+    "open": Economy(
         net_exports=np.outer(np.arange(60) / 59, [-0.10, 0.30, -0.05]), trade_in="quantities"
     ),
-    "long": ThreeFactor(periods=range(260), end="growth"),
-    "capital": ThreeFactor(end="capital", end_value=5.0),
+    "long": Economy(periods=range(260), end="growth"),
+    "capital": Economy(end="capital", end_value=5.0),
 }
 
 
@@ -27,7 +27,7 @@ def test_paths_match_the_reference(case):
 
 
 def test_sensitivities_match_the_reference():
-    economy, expected = ThreeFactor(), reference("three_factor_sensitivities")
+    economy, expected = Economy(), reference("three_factor_sensitivities")
     path = sc.solve(economy.model(), **economy.conditions())
     slopes = sc.sensitivities(path, expected["parameter"].unique(), SERIES).to_frame()
     for name, rows in expected.groupby("parameter"):
@@ -40,12 +40,12 @@ def test_sensitivities_match_the_reference():
 
 
 def test_growth_end_stands_in_for_the_infinite_horizon():
-    infinite = ThreeFactor(end="infinite").solve()
+    infinite = Economy(end="infinite").solve()
     assert_allclose(infinite["K"], CASES["long"].solve()["K"][:60], rtol=1e-9)
 
 
 def test_the_papers_own_setting_is_infeasible():
-    economy = ThreeFactor(
+    economy = Economy(
         periods=range(1950, 2020),
         growth=(0.0219, 0.0223, 0.0035),
         gamma=(0.0110, 0.0645),
@@ -63,19 +63,19 @@ def test_the_papers_own_setting_is_infeasible():
 
 def test_negative_investment_is_warned_of():
     with pytest.warns(UserWarning, match="Investment is negative"):
-        ThreeFactor(capital=30.0).solve()
+        Economy(capital=30.0).solve()
 
 
 def test_unit_free_results_do_not_depend_on_units():
     labour = (0.3, 0.3, 0.4)
-    base = ThreeFactor(end="infinite").unit_free(labour, 0.7).solve()
-    rescaled = ThreeFactor(end="infinite", capital=1200.0, land=50.0).unit_free(labour, 700).solve()
+    base = Economy(end="infinite").unit_free(labour, 0.7).solve()
+    rescaled = Economy(end="infinite", capital=1200.0, land=50.0).unit_free(labour, 700).solve()
     assert_allclose(rescaled["K"], 1000 * base["K"], rtol=1e-9)
     assert_allclose(rescaled["S2"], base["S2"], rtol=1e-9)
 
 
 def test_paper_gammas_give_the_same_shares_at_the_same_capital():
-    economy = ThreeFactor(end="observed", capital=np.linspace(1, 3, 60))
+    economy = Economy(end="observed", capital=np.linspace(1, 3, 60))
     z = {"z1": 0.3 * np.log(0.45 / 0.25), "z2": 0.3 * np.log(0.30 / 0.25)}
     converted = replace(economy.in_paper_units(7.45), gamma=economy.paper_gammas(z, 7.45)[:2])
     assert_allclose(converted.solve()["S1"], economy.solve()["S1"], rtol=1e-10)
@@ -83,4 +83,4 @@ def test_paper_gammas_give_the_same_shares_at_the_same_capital():
 
 def test_mistakes_are_listed_together():
     with pytest.raises(sc.ModelError, match=r"(?s)gamma needs.*alpha_1"):
-        ThreeFactor(gamma=(0.7, 0.4), alpha=(1.2, 0.3, 0.3))
+        Economy(gamma=(0.7, 0.4), alpha=(1.2, 0.3, 0.3))

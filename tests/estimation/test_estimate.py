@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import strucchg as sc
 from estimation_models import growth_model, noisy
-from strucchg.economies.three_factor import SERIES, ThreeFactor
+from strucchg.economies.three_factor import SERIES, Economy
 
 MODEL = growth_model()
 TRUTH = {"alpha": 0.38, "beta": 0.94, "g": 0.015}
@@ -114,7 +114,7 @@ def test_unidentified_parameters_are_named_and_get_no_standard_error():
 
 
 def test_output_is_needed_to_identify_the_three_factor_economy():
-    economy = ThreeFactor()
+    economy = Economy()
     data = noisy(economy.solve(), SERIES, seed=0, sd=1e-4)
     assert "identification" not in kinds(economy.estimate(data, starts=1))
     fit = sc.estimate(
@@ -140,15 +140,15 @@ def test_draws_depend_on_seed_and_index_alone():
     fit = estimate(DATA.mask(np.random.default_rng(0).random(DATA.shape) < 0.1))
     one, three = (fit.bootstrap(20, seed=5, threads=n).draws for n in (1, 3))
     assert_array_equal(one, three)
-    elsewhere = pickle.loads(pickle.dumps(fit.bootstrap_draw(5)))
+    elsewhere = pickle.loads(pickle.dumps(fit._bootstrap_draw(5)))
     assert_array_equal(elsewhere(17)[-1], one.loc[17])
-    assert not np.allclose(fit.bootstrap_draw(6)(17)[-1], one.loc[17], rtol=1e-6)
+    assert not np.allclose(fit._bootstrap_draw(6)(17)[-1], one.loc[17], rtol=1e-6)
 
 
 def test_failed_draws_are_counted_and_left_out():
     fit = estimate()
-    draw = fit.bootstrap_draw()
-    partly = fit.with_draws([draw(0), draw(1) * np.nan, draw(2)])
+    draw = fit._bootstrap_draw()
+    partly = fit._with_table(np.array([draw(0), draw(1) * np.nan, draw(2)]))
     assert (partly.failed_draws, list(partly.draws.index)) == (1, [0, 2])
     assert "draws" in kinds(partly)
 
@@ -208,7 +208,7 @@ def test_continuous_time_agrees_with_a_fit_of_the_closed_form():
         method="least-squares", starts=1,
     ).bootstrap(2, around="first")  # fmt: skip
     assert_allclose(fit.params, curve_fit(solow, times, observed, [0.2, 1])[0], rtol=1e-6)
-    assert_allclose(fit.draw_paths(["k"])[0, 0], solow(times, *fit.draws.iloc[0]), rtol=1e-8)
+    assert_allclose(fit.bootstrap_paths(["k"])[0, 0], solow(times, *fit.draws.iloc[0]), rtol=1e-8)
     found = sc.calibrate(model, {("k", 9): solow(9, 0.3, 1)}, "s", periods=9, initial={"k": 1.0})
     assert found.values["s"] == pytest.approx(0.3, rel=1e-8)
 
@@ -246,7 +246,7 @@ def test_mistakes_are_named(error, message, options):
 
 @pytest.mark.slow
 def test_bootstrap_intervals_cover_at_about_their_nominal_rate():
-    economy = ThreeFactor()
+    economy = Economy()
     path, truth = economy.solve(), [*economy.growth, economy.sigma, *economy.gamma]
     model, covered = economy.model("z"), []
     for seed in range(100):

@@ -130,7 +130,7 @@ def test_a_far_start_is_reached_by_continuation(small):
     poor = state._replace(assets=0.02 * state.assets)
     accuracy = Accuracy(1e-10, 1e-8)
     solved = solver.solve(
-        small.outlook(), poor, np.full((40, 15), np.nan), keep=1, accuracy=accuracy
+        small._outlook(), poor, np.full((40, 15), np.nan), keep=1, accuracy=accuracy
     )
     assert np.exp(solved.unknowns[0, 0]) == pytest.approx(0.02 * small.initial().capital)
 

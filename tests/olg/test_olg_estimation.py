@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 import strucchg as sc
 from strucchg.economies import olg
+from strucchg.economies.olg._substitution import estimate_substitution
 
 
 @pytest.fixture
@@ -20,7 +21,7 @@ def test_the_shocks_of_a_simulated_history_are_recovered(economy, history, table
     groups = economy.parameters.groups
     factors = np.column_stack([history[f"factor_{name}"] for name in groups.factors])
     for source in (history, table, tmp_path / "groups.csv"):
-        found = olg.estimate(source, alpha=0.409)
+        found = olg.estimate_shocks(source, alpha=0.409)
         assert_allclose(found.shocks[:, 0], history["lnA"], rtol=0, atol=1e-10)
         assert_allclose(found.log_efficiency, factors @ groups.loadings.T, rtol=0, atol=1e-10)
         assert_allclose(found.unexplained, 0, atol=1e-10)
@@ -29,18 +30,18 @@ def test_the_shocks_of_a_simulated_history_are_recovered(economy, history, table
 
 
 def test_alpha_makes_mean_productivity_one(table):
-    assert np.exp(olg.estimate(table).shocks[:, 0]).mean() == pytest.approx(1, abs=1e-13)
+    assert np.exp(olg.estimate_shocks(table).shocks[:, 0]).mean() == pytest.approx(1, abs=1e-13)
     table["K"] = 2.26 * table["Y"]
     pay = sum(table[f"n_{i}"] * table[f"w_{i}"] for i in range(12))
     for group in range(12):
         table[f"w_{group}"] *= 2 / 3 * table["Y"] / pay
-    assert olg.estimate(table).alpha == pytest.approx(0.4087, abs=5e-5)
+    assert olg.estimate_shocks(table).alpha == pytest.approx(0.4087, abs=5e-5)
 
 
 def test_the_processes_are_least_squares(history):
     from statsmodels.tsa.ar_model import AutoReg
 
-    found = olg.estimate(history)
+    found = olg.estimate_shocks(history)
     for column, series in enumerate(found.shocks.T):
         fit = AutoReg(series, 1, trend="c" if column else "n").fit()
         assert found.persistence[column] == pytest.approx(fit.params[-1], abs=1e-10)
@@ -49,7 +50,7 @@ def test_the_processes_are_least_squares(history):
 
 @pytest.mark.parametrize("first_year", [1967, 1990])
 def test_the_estimated_economy_replays_the_history(history, table, first_year):
-    found = olg.estimate(table.loc[first_year:])
+    found = olg.estimate_shocks(table.loc[first_year:])
     replay = found.economy().simulate(shocks=found.innovations, years=12)
     assert replay.years[0] == first_year
     assert_allclose(replay["lnA"], found.shocks[:12, 0], atol=1e-12)
@@ -65,7 +66,7 @@ def test_units_do_not_matter(table):
     rescaled[table.filter(regex="^n_").columns] *= 1e6
     rescaled[table.filter(regex="^w_").columns] *= 1e-3
     rescaled[["Y", "K"]] *= 1e3
-    one, other = (olg.estimate(x) for x in (table, rescaled))
+    one, other = (olg.estimate_shocks(x) for x in (table, rescaled))
     assert_allclose(other.shocks[:, 0], one.shocks[:, 0], atol=1e-10)
     paths = [x.economy().simulate(shocks=x.innovations, years=5)["hours"] for x in (one, other)]
     assert_allclose(*paths, rtol=0.01)
@@ -80,7 +81,7 @@ def labour_demand(years, seed):
 
 
 def test_gmm_finds_sigma_in_a_long_sample():
-    found = olg.estimate_substitution(*labour_demand(20000, 0))
+    found = estimate_substitution(*labour_demand(20000, 0))
     assert not found.weak
     assert found.moments == 110
     assert abs(found.sigma - 0.8) < 3 * found.sigma_error < 0.01
@@ -88,14 +89,14 @@ def test_gmm_finds_sigma_in_a_long_sample():
 
 
 def test_standard_errors_match_the_spread_over_samples():
-    fits = [olg.estimate_substitution(*labour_demand(1500, seed), warn=False) for seed in range(40)]
+    fits = [estimate_substitution(*labour_demand(1500, seed), warn=False) for seed in range(40)]
     spread = np.std([fit.sigma for fit in fits])
     assert np.mean([fit.sigma_error for fit in fits]) == pytest.approx(spread, rel=0.35)
 
 
 def test_a_short_history_warns_of_weak_instruments(history):
     with pytest.warns(olg.WeakInstrumentWarning):
-        assert olg.estimate(history).substitution.weak
+        assert olg.estimate_shocks(history).substitution.weak
 
 
 def test_facts_follow_their_definition(history, table):
@@ -162,7 +163,7 @@ def test_faults_in_hours_by_experience(spoil, message):
 )
 def test_faults_in_data_by_group(table, spoil, message):
     with pytest.raises(sc.DataError, match=message):
-        olg.estimate(spoil(table))
+        olg.estimate_shocks(spoil(table))
 
 
 def test_explosive_shocks_give_no_economy(table):
@@ -170,4 +171,4 @@ def test_explosive_shocks_give_no_economy(table):
     money = [name for name in table if not name.startswith("n_")]
     table[money] = table[money].mul(growth, axis=0)
     with pytest.raises(sc.DataError, match="Remove the common trend"):
-        olg.estimate(table).economy()
+        olg.estimate_shocks(table).economy()

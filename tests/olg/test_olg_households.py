@@ -12,8 +12,9 @@ from scipy.optimize import minimize
 import strucchg as sc
 from strucchg import _olg
 from strucchg.economies import olg
+from strucchg.economies.olg._households import Lives
 
-FIELDS = [field.name for field in dataclasses.fields(olg.Lives)]
+FIELDS = [field.name for field in dataclasses.fields(Lives)]
 EDUCATION = ([0, 1, 0, 1], [0, 0, 1, 1])
 
 
@@ -182,7 +183,7 @@ def test_every_mistake_in_the_prices_is_listed():
 
 def test_the_extension_refuses_wrong_shapes():
     preferences, inputs = random_problem(0, "leisure")
-    core = preferences.compiled()
+    core = preferences._compiled()
     with pytest.raises(ValueError, match="wages has shape"):
         _olg.Households(core, inputs["interest"], np.ones((9, 5)), np.zeros(9), inputs["assets"])
     with pytest.raises(ValueError, match="interest has shape"):

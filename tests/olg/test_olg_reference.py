@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from strucchg.economies import olg
+from strucchg.economies.olg._substitution import estimate_substitution
+from strucchg.economies.olg._united_states import PUBLISHED_FRISCH
 from support import reference, shared_file
 
 CPS = "data/labor/cps_hours_by_sex_experience_education.csv"
@@ -13,7 +15,7 @@ CPS = "data/labor/cps_hours_by_sex_experience_education.csv"
 @pytest.mark.parametrize("column", ["final", "initial", "final_refitted"])
 def test_steady_states(economy, column):
     if column == "final_refitted":
-        economy = economy.replace(frisch_targets=olg.PUBLISHED_FRISCH)
+        economy = economy.replace(frisch_targets=PUBLISHED_FRISCH)
     summary = (economy.initial() if column == "initial" else economy.final).summary()
     expected = reference("olg_steady_state")
     assert_allclose([summary[name] for name in expected["name"]], expected[column], rtol=1e-7)
@@ -78,5 +80,5 @@ def test_sigma_from_public_college_pairs_is_absurd_and_says_so():
     hours = np.log(cps["hours_college"] / cps["hours_noncollege"])
     pay = hours + cps["log_college_premium"]
     with pytest.warns(olg.WeakInstrumentWarning, match="first-stage F"):
-        found = olg.estimate_substitution(hours.unstack([1, 2]), pay.unstack([1, 2]))
+        found = estimate_substitution(hours.unstack([1, 2]), pay.unstack([1, 2]))
     assert found.sigma == pytest.approx(5.3, abs=0.05)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from strucchg.cli import main
-from strucchg.economies.three_factor import BOUNDS, SERIES, ThreeFactor, infeasibility
+from strucchg.economies.three_factor import BOUNDS, SERIES, Economy, infeasibility
 from strucchg.studies.three_factor._cases import make_case, read_prepared
 from strucchg.studies.three_factor._recipes import build_tables
 from strucchg.studies.three_factor._trade import no_trade
@@ -25,7 +25,7 @@ def prepared(country):
 def estimate_case(name, **options):
     if name == "synthetic":
         data = reference("three_factor_synthetic_input")
-        return ThreeFactor().estimate(data, method="cochrane-orcutt", **options)
+        return Economy().estimate(data, method="cochrane-orcutt", **options)
     country, weight, *changes = name.split("_")
     settings = {"delta": 0.2} if "delta0.2" in changes else {}
     case = make_case(country, country, prepared(country), settings)

@@ -36,9 +36,9 @@ class Bootstrap(Job):
     _draw: Any
 
     def __init__(self, fit: Any, *, around: Literal["final", "first"] = "final") -> None:
-        if not hasattr(fit, "bootstrap_draw"):
+        if not hasattr(fit, "_bootstrap_draw"):
             raise ModelError(f"Bootstrap takes a result of sc.estimate, not {type(fit).__name__}.")
-        object.__setattr__(self, "_draw", fit.bootstrap_draw(around=around))
+        object.__setattr__(self, "_draw", fit._bootstrap_draw(around=around))
 
     def prepare(self, seed: int, threads: int) -> Runner:
         draw = self._draw.seeded(seed)

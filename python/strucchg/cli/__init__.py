@@ -1,4 +1,7 @@
-"""The ``strucchg`` command: one module for each subcommand, with heavy imports inside it."""
+"""The ``strucchg`` command: one module for each subcommand, with heavy imports inside it.
+
+Internal: only the command line itself is public.
+"""
 
 from __future__ import annotations
 

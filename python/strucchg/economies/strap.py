@@ -24,6 +24,16 @@ from strucchg._types import Array
 from strucchg.model.expression import Expression
 from strucchg.solvers.relaxation import PathMethod
 
+__all__ = [
+    "BENCHMARK",
+    "VARIANTS",
+    "asymptote",
+    "model",
+    "productivity_jump",
+    "stable_path",
+    "transition",
+]
+
 SECTORS = {"a": "agriculture", "m": "manufacturing", "s": "services"}
 
 
@@ -245,7 +255,7 @@ def asymptote(
 
 
 def stable_path(
-    years: Iterable[int] = range(1750, 2151),
+    periods: Iterable[int] = range(1750, 2151),
     variant: str = "benchmark",
     *,
     method: PathMethod | None = None,
@@ -262,21 +272,21 @@ def stable_path(
     """
     for side in ("future", "past"):
         asymptote(side, variant, continuous=False, **parameters)
-    return sc.stable_path(_shared_model(variant), years, parameters=parameters, method=method)
+    return sc.stable_path(_shared_model(variant), periods, parameters=parameters, method=method)
 
 
 def transition(
-    years: Iterable[int],
+    periods: Iterable[int],
     k: float,
     variant: str = "benchmark",
     *,
     method: PathMethod | None = None,
     **parameters: float,
 ) -> sc.Path:
-    """The equilibrium from normalised capital `k` in the first of `years`."""
+    """The equilibrium from normalised capital `k` in the first of `periods`."""
     asymptote("future", variant, continuous=False, **parameters)
     economy = _shared_model(variant)
-    return sc.solve(economy, years, initial={"k_next": k}, parameters=parameters, method=method)
+    return sc.solve(economy, periods, initial={"k_next": k}, parameters=parameters, method=method)
 
 
 @dataclass(frozen=True)
@@ -294,14 +304,14 @@ class Jump:
 
 
 def productivity_jump(
-    years: range, factor: float = 1.1, variant: str = "benchmark", **parameters: float
+    periods: range, factor: float = 1.1, variant: str = "benchmark", **parameters: float
 ) -> Jump:
-    """Multiply every sector's productivity by `factor`, unexpectedly, from the first of `years`."""
+    """Multiply every sector's productivity by `factor`, unexpectedly, from the first period."""
     raised = parameters | {"level": factor * calibration(variant, **parameters)["level"]}
-    before = stable_path(years, variant, method=None, **parameters)
-    after = stable_path(years, variant, method=None, **raised)
+    before = stable_path(periods, variant, method=None, **parameters)
+    after = stable_path(periods, variant, method=None, **raised)
     k = before["k"][0] * math.exp(before["log_z"][0] - after["log_z"][0])
-    path = transition(years, k, variant, method=None, **raised)
+    path = transition(periods, k, variant, method=None, **raised)
     gap = np.abs(path["k"] - after["k"])
     halved = np.flatnonzero(gap < gap[0] / 2)
     if not halved.size:

@@ -15,6 +15,8 @@ from strucchg.economies.strap import SECTORS, asymptote, basket, calibration, we
 from strucchg.model.expression import Expression
 from strucchg.solvers.relaxation import PathMethod
 
+__all__ = ["model", "stable_path"]
+
 
 def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
     """A new model of the economy, which the caller is free to extend."""
@@ -86,7 +88,7 @@ def _shared_model(variant: str) -> sc.Model:
 
 
 def stable_path(
-    years: Iterable[float] = range(1750, 2151),
+    periods: Iterable[float] = range(1750, 2151),
     variant: str = "benchmark",
     *,
     method: PathMethod | None = None,
@@ -103,4 +105,4 @@ def stable_path(
     """
     for side in ("future", "past"):
         asymptote(side, variant, continuous=True, **parameters)
-    return sc.stable_path(_shared_model(variant), years, parameters=parameters, method=method)
+    return sc.stable_path(_shared_model(variant), periods, parameters=parameters, method=method)

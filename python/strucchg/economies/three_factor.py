@@ -28,6 +28,8 @@ from strucchg.model.expression import Expression
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+__all__ = ["SERIES", "Economy"]
+
 ENDS = ("consumption", "capital", "growth", "infinite", "observed")
 _TRADE_UNITS = ("fractions", "quantities")
 SERIES = ("L1", "L2", "L3", "S1", "S2", "S3", "q1", "logq2", "logq3")
@@ -41,7 +43,7 @@ BOUNDS = {
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ThreeFactor:
+class Economy:
     """The economy's constants. The defaults are a test economy, which stands for no country.
 
     Attributes
@@ -60,8 +62,8 @@ class ThreeFactor:
 
     Examples
     --------
-    >>> from strucchg.economies.three_factor import ThreeFactor
-    >>> round(float(ThreeFactor().solve()["C"][-1]), 10)
+    >>> from strucchg.economies.three_factor import Economy
+    >>> round(float(Economy().solve()["C"][-1]), 10)
     2.65
     """
 
@@ -118,7 +120,7 @@ class ThreeFactor:
         ]
         raise_together([f"{rule}." for holds, rule in rules if not holds])
 
-    def unit_free(self, labour: ArrayLike, output: float) -> ThreeFactor:
+    def unit_free(self, labour: ArrayLike, output: float) -> Economy:
         """Set productivity so that each sector makes `output` at these first-period labour shares.
 
         A gamma is then the sector's share of value added at that allocation, and no result depends
@@ -129,7 +131,7 @@ class ThreeFactor:
         other = np.append(self.land, np.ravel(self.capital)[0] * claims / claims.sum())
         return replace(self, productivity=tuple(output / (shares ** (1 - alpha) * other**alpha)))
 
-    def in_paper_units(self, land: float) -> ThreeFactor:
+    def in_paper_units(self, land: float) -> Economy:
         """The paper's normalisation: every first productivity is 1, whatever the units."""
         return replace(self, productivity=(1.0, 1.0, 1.0), land=land)
 
@@ -264,7 +266,7 @@ class ThreeFactor:
             warnings.warn(caveat, stacklevel=2)
         return path
 
-    def at(self, values: Mapping[str, float]) -> ThreeFactor:
+    def at(self, values: Mapping[str, float]) -> Economy:
         """The economy at estimates of T1, T2, T3, gamma1, gamma2 and, if it was free, sigma."""
         return replace(
             self,

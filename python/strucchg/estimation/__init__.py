@@ -1,4 +1,7 @@
-"""Sensitivities of a path, and the estimation and calibration that rest on them."""
+"""Sensitivities of a path, and the estimation and calibration that rest on them.
+
+Internal: its names may change. What is public is in the `strucchg` namespace.
+"""
 
 from strucchg.estimation._bootstrap import BootstrapDraw
 from strucchg.estimation._calibrate import Calibration, calibrate

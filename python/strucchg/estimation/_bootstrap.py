@@ -28,7 +28,7 @@ class BootstrapDraw:
 
     It returns stages x unknowns, all NaN if the draw failed. The result depends only on the seed
     and the index. The object may be shared by threads, and pickled. Get it from
-    `Estimate.bootstrap_draw`.
+    `Estimate._bootstrap_draw`.
     """
 
     seed: int

@@ -195,10 +195,10 @@ class Estimate:
         job = Bootstrap(self, around=around)
         return self.with_draws(run_quietly(job, draws, seed, threads=threads, progress=progress))
 
-    def bootstrap_draw(
+    def _bootstrap_draw(
         self, seed: int = 0, *, around: Literal["final", "first"] = "final"
     ) -> BootstrapDraw:
-        """One draw as a picklable function of its index, to run elsewhere; see `with_draws`."""
+        """One draw as a picklable function of its index, for `Bootstrap` to run."""
         if around not in ("final", "first"):
             raise ModelError(f"around must be 'final' or 'first', not {around!r}.")
         if not isinstance(seed, Integral) or seed < 0:
@@ -208,20 +208,20 @@ class Estimate:
             return BootstrapDraw.around(self._stages[0], design, seed)
         return BootstrapDraw.around(self._stages[-1], design, seed).with_unbiased_rho()
 
-    def with_draws(self, results: Any) -> Estimate:
-        """This estimate with a batch of its `Bootstrap`, or stacked results of `bootstrap_draw`.
+    def with_draws(self, batch: Batch) -> Estimate:
+        """This estimate with the draws of ``sc.run_batch(Bootstrap(fit), ...)``.
 
-        NaN marks a failed draw.
+        It is `bootstrap` for draws that were stored, resumed or run on a cluster.
         """
-        if isinstance(results, Batch):
-            results = bootstrap_table(
-                results, self._design.search.unknowns.names, len(self._stages)
-            )
-        draws, shape = np.asarray(results, dtype=float), (len(self._stages), len(self._stages[0].x))
-        if draws.shape[1:] != shape:
+        if not isinstance(batch, Batch):
             raise ModelError(
-                f"Expected draws x stages x unknowns, (n, *{shape}), not {draws.shape}."
+                f"with_draws takes a batch of Bootstrap(fit), not {type(batch).__name__}."
             )
+        names = self._design.search.unknowns.names
+        return self._with_table(bootstrap_table(batch, names, len(self._stages)))
+
+    def _with_table(self, draws: Array) -> Estimate:
+        """Take draws x stages x unknowns, with NaN for a failed draw."""
         if np.isnan(draws).any(axis=(1, 2)).all():
             raise SolveError(f"All {len(draws)} bootstrap draws failed.")
         return replace(self, _draws=draws)
@@ -239,7 +239,7 @@ class Estimate:
         """How many bootstrap draws found no path or no minimum."""
         return 0 if self._draws is None else int(np.isnan(self._draws).any(axis=(1, 2)).sum())
 
-    def draw_paths(self, series: Iterable[Any], *, threads: int | None = None) -> Array:
+    def bootstrap_paths(self, series: Iterable[Any], *, threads: int | None = None) -> Array:
         """Any of the model's series at each of `draws`: draws x series x periods, no anchors."""
         names, unknowns = names_of(series), self._design.search.unknowns.names
         points = self.draws[list(unknowns)].to_numpy()
@@ -260,7 +260,7 @@ class Estimate:
         """
         sample = self._design.sample
         criterion = sample.criterion()
-        fitted = [criterion.fitted(shown) for shown in self.draw_paths(sample.series)]
+        fitted = [criterion.fitted(shown) for shown in self.bootstrap_paths(sample.series)]
         solved = [rows for rows in fitted if not np.isnan(rows).all()]
         lower, upper = np.quantile(solved, _tails(alpha), axis=0, method="weibull")
         return sample.frame(lower), sample.frame(upper)

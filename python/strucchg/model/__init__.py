@@ -1,1 +1,4 @@
-"""The model language, and its translation into tapes."""
+"""The model language, and its translation into tapes.
+
+Internal: its names may change. What is public is in the `strucchg` namespace.
+"""

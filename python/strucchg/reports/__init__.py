@@ -1,4 +1,7 @@
-"""Self-contained reports of a replication, with figures and tables ready for a paper."""
+"""Self-contained reports of a replication, with figures and tables ready for a paper.
+
+Internal: its names may change. What is public is the command line and the files that it writes.
+"""
 
 from strucchg._plotting import COLOURS, GREY, draw_lines, label_axes, plain_text
 from strucchg.reports._claims import Claim, Verdict

@@ -12,7 +12,7 @@ import numpy as np
 from strucchg import BackwardShooting, ForwardShooting, Path, Relaxation
 from strucchg._errors import SolveError, StrucchgError
 from strucchg._types import Array
-from strucchg.economies.investment import InvestmentEconomy
+from strucchg.economies.investment import Economy
 from strucchg.reports import GREY, Claim, Report, draw_lines
 from strucchg.studies._study import Outcome, Request, Study
 
@@ -55,7 +55,7 @@ _ERRATA = (
 
 
 def _run(request: Request) -> Outcome:
-    economy = InvestmentEconomy().replace(**request.parameters)
+    economy = Economy().replace(**request.parameters)
     method = _METHODS[request.method]
     request.progress("the transition")
     baseline = economy.solve(_DATES, method=method)
@@ -110,7 +110,7 @@ def _draw(axes: Any, lines: dict[str, Array], ylabel: str, title: str, **style: 
     draw_lines(axes, dates, shown, xlabel="Year", ylabel=ylabel, title=title, **style)
 
 
-def _transition(report: Report, economy: InvestmentEconomy, path: Path) -> None:
+def _transition(report: Report, economy: Economy, path: Path) -> None:
     rate, manufacturing = path["inv_rate"], path["va_m"]
     report.text(
         f"The investment rate starts at {rate[0]:.1%} and is highest, at {rate.max():.1%}, in year"
@@ -147,7 +147,7 @@ def _gap(first: Path, second: Path, name: str = "k") -> Array:
     return np.asarray(np.abs(first[name] / second[name] - 1))
 
 
-def _methods(report: Report, economy: InvestmentEconomy) -> None:
+def _methods(report: Report, economy: Economy) -> None:
     report.text(
         "Relaxation solves all years at once. The appendix shoots forward from initial capital, or"
         f" backward from the balanced path. With capital set to its limit in year {_HORIZON}, all"
@@ -176,7 +176,7 @@ def _methods(report: Report, economy: InvestmentEconomy) -> None:
         )
 
 
-def _wedge(report: Report, economy: InvestmentEconomy, baseline: Path) -> None:
+def _wedge(report: Report, economy: Economy, baseline: Path) -> None:
     t = np.arange(100)
     target = 0.20 - 0.04 * np.exp(-t / 10) + 0.08 * np.exp(-(((t - 45) / 25) ** 2))
     try:
@@ -199,7 +199,7 @@ def _wedge(report: Report, economy: InvestmentEconomy, baseline: Path) -> None:
     report.claims([Claim.check("the recovered wedge gives the target back", error_of_return, 1e-8)])
 
 
-def _constraints(report: Report, economy: InvestmentEconomy, base: Path, free: Path) -> None:
+def _constraints(report: Report, economy: Economy, base: Path, free: Path) -> None:
     binding = np.flatnonzero(free["nu_c"] > 1e-12)
     report.text(
         "Without the wedge a poor economy saves much more, and would like to consume less than"
@@ -243,7 +243,7 @@ def _constraints(report: Report, economy: InvestmentEconomy, base: Path, free: P
     )
 
 
-def _counterfactuals(report: Report, economy: InvestmentEconomy, baseline: Path) -> None:
+def _counterfactuals(report: Report, economy: Economy, baseline: Path) -> None:
     report.text(
         "Each experiment keeps the level of initial capital and has its own balanced path. Only"
         " 'No wedge' is defined in the appendix."
@@ -290,6 +290,6 @@ def _counterfactuals(report: Report, economy: InvestmentEconomy, baseline: Path)
 STUDY = Study(
     "investment",
     _run,
-    {name: getattr(InvestmentEconomy, name) for name in _PARAMETERS},
+    {name: getattr(Economy, name) for name in _PARAMETERS},
     methods=tuple(_METHODS),
 )

@@ -4,9 +4,7 @@ docs/economies/investment.md has the equations. The default calibration is illus
 the paper's.
 """
 
-from strucchg.economies.investment._calibration import BalancedGrowth
 from strucchg.economies.investment._drivers import Drivers
-from strucchg.economies.investment._economy import CountryFit, InvestmentEconomy
-from strucchg.economies.investment._wedge import Wedge
+from strucchg.economies.investment._economy import Economy
 
-__all__ = ["BalancedGrowth", "CountryFit", "Drivers", "InvestmentEconomy", "Wedge"]
+__all__ = ["Drivers", "Economy"]

@@ -59,7 +59,7 @@ def power_mean(values: Array, weights: Array, power: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """The fields of `InvestmentEconomy`, which describes them."""
+    """The fields of `Economy`, which describes them."""
 
     alpha: float = 0.5
     delta: float = 0.05

@@ -29,7 +29,7 @@ _MILDER_RHO_C = (-2.0, -10.0, -50.0, -300.0, -3000.0)
 
 
 @dataclass(frozen=True, eq=False)
-class InvestmentEconomy(Calibration):
+class Economy(Calibration):
     """Three sectors that supply consumption and investment in different proportions.
 
     The defaults are illustrative, and are not the paper's estimates. Triples are in the order
@@ -53,15 +53,15 @@ class InvestmentEconomy(Calibration):
 
     Examples
     --------
-    >>> from strucchg.economies.investment import InvestmentEconomy
-    >>> economy = InvestmentEconomy()
+    >>> from strucchg.economies.investment import Economy
+    >>> economy = Economy()
     >>> int(economy.solve(100)["inv_rate"].argmax())
     34
     >>> economy.counterfactual(tau=0).solve(4)["nu_m"].round(2).tolist()
     [0.99, 0.71, 0.11, 0.0]
     """
 
-    def replace(self, **changes: Any) -> InvestmentEconomy:
+    def replace(self, **changes: Any) -> Economy:
         """A copy with some parameters, or some of the drivers' paths, changed."""
         known = [field.name for field in fields(self)] + list(Drivers.names())
         raise_together(
@@ -75,7 +75,7 @@ class InvestmentEconomy(Calibration):
         drivers = changes.pop("drivers", self.drivers)
         return replace(self, drivers=drivers.replace(**paths), **changes)
 
-    def counterfactual(self, **changes: Any) -> InvestmentEconomy:
+    def counterfactual(self, **changes: Any) -> Economy:
         """Like `replace`, but keep the level of initial capital when the efficiency unit moves."""
         changed = self.replace(**changes)
         if "k_0" in changes:
@@ -254,7 +254,7 @@ class InvestmentEconomy(Calibration):
                 continue
         return None
 
-    def _milder_economies(self) -> Iterator[InvestmentEconomy]:
+    def _milder_economies(self) -> Iterator[Economy]:
         return (replace(self, rho_c=rho) for rho in _MILDER_RHO_C if rho > self.rho_c)
 
 
@@ -266,7 +266,7 @@ class CountryFit:
     sector shares.
     """
 
-    economy: InvestmentEconomy
+    economy: Economy
     wedge: Wedge
     consumption_error: float
     investment_error: float

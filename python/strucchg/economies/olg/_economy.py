@@ -125,7 +125,7 @@ class Economy:
         ahead = years + 4 * self.parameters.ages if horizon is None else horizon
         state = self._start(scenario)
         solved = self._solver.solve(
-            self.outlook(scenario),
+            self._outlook(scenario),
             state,
             self._flat_guess(scenario, whole("horizon", ahead, years, 2 * _MOST_YEARS)),
             keep=years,
@@ -133,7 +133,7 @@ class Economy:
             lengthen=horizon is None,
         )
         record = _Record(self.parameters, scenario)
-        record.add(solved, state, self.outlook(scenario), years)
+        record.add(solved, state, self._outlook(scenario), years)
         return record.history(np.zeros((years, len(state.shocks))))
 
     def innovations(self, seed: int, draw: int = 0, *, years: int | None = None) -> Array:
@@ -171,7 +171,7 @@ class Economy:
             innovations = given_innovations(self.parameters, shocks)
             if years is not None:
                 innovations = innovations[: whole("years", years, 1, len(innovations))]
-        outlook, state = self.outlook(scenario), self._start(scenario)
+        outlook, state = self._outlook(scenario), self._start(scenario)
         guess = self._flat_guess(scenario, 2 * self.parameters.ages + 10)
         record = _Record(self.parameters, scenario)
         for innovation in innovations:
@@ -209,7 +209,7 @@ class Economy:
             }
         path = self.transition(scenario, years=2 * years)
         responses = [self._respond(path, date, years) for date in sorted(dates)]
-        return LinearModel.interpolating(self.parameters, path, responses)
+        return LinearModel._interpolating(self.parameters, path, responses)
 
     def expected_volatility(
         self,
@@ -223,9 +223,9 @@ class Economy:
 
     def equations(self, scenario: str = "original") -> Equations:
         """Every equation in the public model language, for `sc.solve` and `sc.simulate`."""
-        return write_equations(self.initial(scenario), self.final, self.outlook(scenario))
+        return write_equations(self.initial(scenario), self.final, self._outlook(scenario))
 
-    def outlook(self, scenario: str = "original") -> Outlook:
+    def _outlook(self, scenario: str = "original") -> Outlook:
         """The trends of a scenario."""
         return Outlook.of(self.parameters, scenario, self._college_costs(), self.final.college_cost)
 
@@ -252,7 +252,7 @@ class Economy:
         )
 
     def _respond(self, path: History, date: int, lags: int) -> Responses:
-        outlook = self.outlook(path.scenario)
+        outlook = self._outlook(path.scenario)
         shocks = outlook.expected_shocks(self.parameters.initial_shocks, date + 1)[-1]
         state = State(date, shocks, path.lives.assets[date], path.masses[date])
         guess = self._flat_guess(path.scenario, date + lags + 2 * self.parameters.ages)[date:]

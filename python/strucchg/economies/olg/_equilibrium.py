@@ -84,7 +84,7 @@ class SequenceSolver:
     def __init__(self, final: SteadyState) -> None:
         self.final = final
         self.parameters = parameters = final.parameters
-        self._preferences = final.preferences.compiled()
+        self._preferences = final.preferences._compiled()
         self._technology = (
             parameters.alpha,
             parameters.delta,

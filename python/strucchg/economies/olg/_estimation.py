@@ -25,7 +25,7 @@ _LEAST_YEARS = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimates:
+class ShockEstimates:
     """Identified shocks and their processes. Shocks are ``lnA``, then the factors.
 
     Attributes
@@ -55,7 +55,8 @@ class Estimates:
 
     def __repr__(self) -> str:
         years = self.data.years
-        return f"Estimates({years[0]}-{years[-1]}, alpha={self.alpha:.4g}, sigma={self.sigma:.4g})"
+        values = f"alpha={self.alpha:.4g}, sigma={self.sigma:.4g}"
+        return f"ShockEstimates({years[0]}-{years[-1]}, {values})"
 
     @property
     def covariance(self) -> Array:
@@ -117,7 +118,7 @@ def _trends_from(base: Economy, year: int) -> dict[str, Any]:
     offset = year - parameters.first_year
     if offset == 0:
         return {}
-    outlook = base.outlook()
+    outlook = base._outlook()
     length = max(len(trend.known) for trend in outlook.trends) - offset
     dates = np.maximum(offset + np.arange(max(length, 5.0)), 0)
     changes: dict[str, Any] = {
@@ -141,14 +142,14 @@ def substitution_in(data: GroupData, *, warn: bool = True) -> Substitution:
     return estimate_substitution(hours[:, 1:] - hours[:, :1], pay[:, 1:] - pay[:, :1], warn=warn)
 
 
-def estimate(
+def estimate_shocks(
     data: Any,
     *,
     sigma: float = Parameters.sigma,
     theta: float = Parameters.theta,
     alpha: float | None = None,
     bands: Sequence[str] = tuple(US_BANDS),
-) -> Estimates:
+) -> ShockEstimates:
     """Identify the shocks date by date, split them into factors, and fit their AR(1) processes.
 
     With each group's share of output ``S_i = w_i n_i / Y`` and their sum ``S``::
@@ -162,7 +163,7 @@ def estimate(
     data, bands
         As for `read_group_data`; wages, output and capital are needed.
     sigma, theta
-        Taken as given. `Estimates.substitution` estimates sigma.
+        Taken as given. `ShockEstimates.substitution` estimates sigma.
     alpha
         By default, the value at which ``A`` averages 1.
     """
@@ -209,7 +210,7 @@ def estimate(
     persistence, intercepts = _autoregressions(shocks, table.groups.shocks)
     innovations = np.zeros_like(shocks)
     innovations[1:] = shocks[1:] - intercepts - persistence * shocks[:-1]
-    return Estimates(
+    return ShockEstimates(
         table, alpha, theta, sigma, log_efficiency, shocks, log_efficiency - factors @ loadings.T,
         persistence, intercepts, innovations,
     )  # fmt: skip

@@ -83,7 +83,7 @@ class History:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """Every series, indexed by year. `estimate` and `hours_facts` read this layout."""
+        """Every series, indexed by year. `estimate_shocks` and `hours_facts` read this layout."""
         import pandas as pd
 
         return pd.DataFrame(dict(self.series), index=pd.Index(self.years, name="year"))

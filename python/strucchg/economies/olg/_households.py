@@ -67,7 +67,7 @@ class Preferences:
         """The number of working ages."""
         return len(self.survival)
 
-    def compiled(self) -> _olg.Preferences:
+    def _compiled(self) -> _olg.Preferences:
         """These preferences as the core takes them."""
         # The extension has its own copy of the dispatcher, which must follow STRUCCHG_SIMD too.
         _olg.use_instruction_set(_core.instruction_set())
@@ -181,7 +181,7 @@ def solve_households(
     wealth = np.zeros(shape) if assets is None else check.array("assets", assets, shape)
     check.finish()
     core = _olg.Households(
-        preferences.compiled(), rates, pay, np.broadcast_to(chores, rates.shape), wealth
+        preferences._compiled(), rates, pay, np.broadcast_to(chores, rates.shape), wealth
     )
     consumption, savings, value, hours_f, hours_m = core.lives()
     if not np.isfinite(value).all():

@@ -107,7 +107,7 @@ class LinearModel:
     effects: Mapping[str, Array]
 
     @classmethod
-    def interpolating(
+    def _interpolating(
         cls, parameters: Parameters, path: History, responses: Sequence[Responses]
     ) -> LinearModel:
         """Interpolate between the years of `responses`, at each lag."""

@@ -245,7 +245,7 @@ class Stationary:
     ) -> None:
         self.parameters, self.preferences, self.conditions = parameters, preferences, conditions
         self.college, self.costs = college, costs
-        self.core = preferences.compiled()
+        self.core = preferences._compiled()
         self.productivity = parameters.productivity(conditions.shocks)
 
     def state(self, unknowns: Array) -> SteadyState:

@@ -99,7 +99,7 @@ def fit_country(
     progress("estimating")
     fit = estimate(series.table, periods, settings)
     fit = fit.bootstrap(draws, seed=seed, progress=prefixed(progress, "bootstrap"))
-    drawn = fit.draw_paths(_PROJECTED)
+    drawn = fit.bootstrap_paths(_PROJECTED)
     drawn = drawn[np.isfinite(drawn).all(axis=(1, 2))]
     progress("testing on the last decade")
     notes = list(series.notes)

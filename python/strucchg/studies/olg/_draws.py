@@ -11,6 +11,7 @@ from strucchg._types import Array
 from strucchg.batch import Chunk, Job, Repeat, run_batch
 from strucchg.batch._job import Runner
 from strucchg.economies import olg
+from strucchg.economies.olg._responses import LinearModel
 from strucchg.studies._study import Progress, prefixed
 from strucchg.studies.olg._statistics import SERIES, SHARES, Draws
 
@@ -20,7 +21,7 @@ class LinearHistories(Job):
     """First-order histories around each scenario's transition."""
 
     economy: olg.Economy
-    models: Mapping[str, olg.LinearModel]
+    models: Mapping[str, LinearModel]
     lanes = 32
 
     def prepare(self, seed: int, threads: int) -> Runner:

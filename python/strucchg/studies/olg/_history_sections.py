@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from strucchg._types import Array
 from strucchg.economies import olg
-from strucchg.economies.olg._estimation import substitution_in
+from strucchg.economies.olg._estimation import ShockEstimates, substitution_in
+from strucchg.economies.olg._group_data import GroupData
 from strucchg.economies.olg._substitution import LEAST_YEARS
 from strucchg.reports import Claim, Report, draw_lines
 from strucchg.studies.olg import _published as paper
@@ -125,7 +126,7 @@ def add_user_sections(report: Report, user: UserInput) -> dict[str, Array]:
     return add_tables(report, as_draws(user.histories), years, simulated=False)["9"]
 
 
-def _add_facts(report: Report, data: olg.GroupData) -> None:
+def _add_facts(report: Report, data: GroupData) -> None:
     facts = olg.hours_facts(data)
     columns: dict[str, Any] = {"Group": list(facts.index)}
     spans = [str(name).removeprefix("share_").replace("_", "-") for name in facts.columns[:2]]
@@ -147,7 +148,7 @@ def _add_facts(report: Report, data: olg.GroupData) -> None:
         )
 
 
-def _add_estimates(report: Report, estimates: olg.Estimates) -> None:
+def _add_estimates(report: Report, estimates: ShockEstimates) -> None:
     data, us = estimates.data, olg.Parameters()
     report.text(
         f"The shocks are identified at sigma = {estimates.sigma:g}, theta = {estimates.theta:g} "

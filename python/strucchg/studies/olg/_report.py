@@ -11,6 +11,8 @@ from strucchg._errors import SolveError
 from strucchg._types import Array
 from strucchg.economies import olg
 from strucchg.economies.olg._cycles import WINDOWS, volatility
+from strucchg.economies.olg._responses import LinearModel
+from strucchg.economies.olg._united_states import PUBLISHED_FRISCH
 from strucchg.reports import COLOURS, Claim, Report, draw_lines, label_axes
 from strucchg.studies._study import Request
 from strucchg.studies.olg import _published as paper
@@ -23,8 +25,8 @@ _HEADLINE = "all trends removed, 1967-1976"
 _VARIANTS: dict[str, dict[str, Any]] = {
     "sigma of 0.7": {"sigma": 0.7},
     "sigma of 1": {"sigma": 1.0},
-    "curvature refitted to Table 3": {"frisch_targets": olg.PUBLISHED_FRISCH},
-    "Table 3's elasticities times 1.5": {"frisch_targets": 1.5 * np.array(olg.PUBLISHED_FRISCH)},
+    "curvature refitted to Table 3": {"frisch_targets": PUBLISHED_FRISCH},
+    "Table 3's elasticities times 1.5": {"frisch_targets": 1.5 * np.array(PUBLISHED_FRISCH)},
     "young to 34, old from 50": {"bands": {"young": 15, "prime": 15, "old": 10}},
     "constant-Frisch utility": {"utility": "constant_frisch"},
 }
@@ -83,7 +85,7 @@ def _moderation(expected: Mapping[str, Any]) -> float:
 
 def _add_calibration(report: Report, economy: olg.Economy) -> None:
     final, initial = economy.final.summary(), economy.initial().summary()
-    refitted = economy.replace(frisch_targets=olg.PUBLISHED_FRISCH).final
+    refitted = economy.replace(frisch_targets=PUBLISHED_FRISCH).final
     report.section("Calibration")
     report.text(
         "Utility weights make the final steady state match US hours by sex, age and education in "
@@ -199,7 +201,7 @@ def _add_transitions(
 
 
 def _add_expected_volatility(
-    report: Report, model: olg.LinearModel, expected: Mapping[str, Any]
+    report: Report, model: LinearModel, expected: Mapping[str, Any]
 ) -> None:
     report.section("Expected volatility")
     report.text(
@@ -280,7 +282,7 @@ def _add_expected_volatility(
 
 
 def _add_simulations(
-    report: Report, request: Request, economy: olg.Economy, models: Mapping[str, olg.LinearModel]
+    report: Report, request: Request, economy: olg.Economy, models: Mapping[str, LinearModel]
 ) -> Array:
     """Returns the headline effect in each history."""
     parameters = economy.parameters

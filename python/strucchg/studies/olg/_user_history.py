@@ -9,6 +9,8 @@ from pathlib import Path
 from strucchg._errors import DataError, ModelError
 from strucchg._types import Array
 from strucchg.economies import olg
+from strucchg.economies.olg._estimation import ShockEstimates
+from strucchg.economies.olg._group_data import GroupData
 from strucchg.economies.olg._innovations import given_innovations
 from strucchg.studies._study import Request
 
@@ -19,8 +21,8 @@ _LEAST_YEARS = 12
 class UserInput:
     """Data with hours alone give only `data`; a file of shocks gives only `histories`."""
 
-    data: olg.GroupData | None = None
-    estimates: olg.Estimates | None = None
+    data: GroupData | None = None
+    estimates: ShockEstimates | None = None
     histories: Mapping[str, olg.History] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     obstacle: str = ""  # Why the estimated shocks could not be replayed.
@@ -34,7 +36,7 @@ def read_user_input(request: Request, economy: olg.Economy) -> UserInput:
         if request.shocks is not None:
             raise ModelError("Data with wages identify their own shocks, so leave out --shocks.")
         parameters = economy.parameters
-        estimates = olg.estimate(
+        estimates = olg.estimate_shocks(
             data,
             sigma=parameters.sigma,
             theta=parameters.theta,

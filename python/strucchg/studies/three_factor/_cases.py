@@ -11,7 +11,7 @@ import pandas as pd
 
 from strucchg._errors import DataError, listing
 from strucchg.data import read_table
-from strucchg.economies.three_factor import SERIES, ThreeFactor
+from strucchg.economies.three_factor import SERIES, Economy
 from strucchg.studies.three_factor._recipes import build_tables
 
 _LABOUR, _VALUE_ADDED, _TRADE = (tuple(f"{x}{i}" for i in (1, 2, 3)) for x in "LSn")
@@ -33,7 +33,7 @@ class Case:
     key: str
     title: str
     data: pd.DataFrame
-    economy: ThreeFactor
+    economy: Economy
     notes: list[str]
 
 
@@ -70,7 +70,7 @@ def make_case(key: str, title: str, table: pd.DataFrame, settings: Mapping[str, 
             raise DataError(f"{title}: no column {name} (or log{name}).")
     if len(table) < _FEWEST_YEARS:
         raise DataError(f"{title} has {len(table)} years; the estimator needs {_FEWEST_YEARS}.")
-    economy = ThreeFactor(periods=range(table.index[0], table.index[-1] + 1))
+    economy = Economy(periods=range(table.index[0], table.index[-1] + 1))
     # Only the test economy's layout has logs in place of levels, and no aggregates.
     is_test = not {"q2", "q3", "K", "C", "Y"} & set(table)
     if not is_test:
@@ -103,9 +103,7 @@ def _net_exports(title: str, table: pd.DataFrame) -> pd.DataFrame | None:
     return trade
 
 
-def _anchored(
-    economy: ThreeFactor, title: str, table: pd.DataFrame, notes: list[str]
-) -> ThreeFactor:
+def _anchored(economy: Economy, title: str, table: pd.DataFrame, notes: list[str]) -> Economy:
     def value(name: str, row: int) -> float:
         if name not in table:
             raise DataError(f"{title}: no column {name}.")

@@ -13,7 +13,7 @@ import strucchg as sc
 from strucchg._output import Columns
 from strucchg.economies.three_factor import (
     BOUNDS,
-    ThreeFactor,
+    Economy,
     infeasibility,
     negative_investment,
 )
@@ -86,7 +86,7 @@ def _describe_fit(report: Report, case: Case, fit: sc.Estimate, share_weight: fl
     if case.key == "test":
         columns["True"] = truth = [*economy.growth, *economy.gamma, economy.sigma]
         distance = np.abs((fit.params[names] - truth) / fit.bse[names]).max()
-        if (list(economy.alpha), economy.delta, economy.beta) == _constants(ThreeFactor()):
+        if (list(economy.alpha), economy.delta, economy.beta) == _constants(Economy()):
             name = "test economy: largest distance from the truth, in standard errors"
             report.claims([Claim.check(name, distance, 3.0)])
     report.table(
@@ -125,7 +125,7 @@ def _describe_fit(report: Report, case: Case, fit: sc.Estimate, share_weight: fl
     )
 
 
-def _constants(economy: ThreeFactor) -> tuple[list[float], float, float]:
+def _constants(economy: Economy) -> tuple[list[float], float, float]:
     return list(economy.alpha), economy.delta, economy.beta
 
 
@@ -142,7 +142,7 @@ def _caveats(fit: sc.Estimate) -> Iterator[str]:
     for sector, name in zip(_SECTORS, ("S1", "S2", "S3"), strict=True):
         if fit.fittedvalues[name].max() < _VANISHING:
             yield f"{sector} all but vanishes from the fitted economy."
-    if infeasible := int((fit.draw_paths(["K_next"])[:, 0, -1] < 0).sum()):
+    if infeasible := int((fit.bootstrap_paths(["K_next"])[:, 0, -1] < 0).sum()):
         yield f"In {infeasible} bootstrap draws the path is infeasible."
 
 
@@ -261,7 +261,7 @@ def _comparable(case: Case, fit: sc.Estimate) -> list[float]:
 def _literal_setting() -> Claim:
     """Table 1 with the paper's constants, and US capital in 1950 and consumption in 2019."""
     published = _published.ESTIMATES["us"]
-    economy = ThreeFactor(
+    economy = Economy(
         periods=range(1950, 2020),
         growth=published[:3],
         gamma=published[3:5],

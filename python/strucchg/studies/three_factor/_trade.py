@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import strucchg as sc
-from strucchg.economies.three_factor import ThreeFactor
+from strucchg.economies.three_factor import Economy
 
 _APPENDED_YEARS = 200
 EFFECTS = ("L1", "L2", "L3", "y1", "y2", "y3")
@@ -43,7 +43,7 @@ class NoTrade:
         return pd.concat(parts, axis=1).rename_axis("year").reset_index()
 
 
-def no_trade(economy: ThreeFactor, parameters: dict[str, float] | None = None) -> NoTrade:
+def no_trade(economy: Economy, parameters: dict[str, float] | None = None) -> NoTrade:
     """Solve both paths from the same capital, far enough ahead that the end does not matter.
 
     Observed last-year consumption belongs to the economy that trades, so it is not imposed.
