@@ -41,7 +41,7 @@ def solve_many(
     levels: Array,
     tolerance: float,
     max_iterations: int,
-) -> tuple[Array, NDArray[np.bool_]]: ...
+) -> tuple[Array, NDArray[np.int32]]: ...
 
 class NewtonSystem:
     def __init__(

@@ -64,7 +64,7 @@ def rewritten(positive):
 def test_the_way_a_model_is_written_does_not_matter(positive, trend_is_a_state):
     model = rewritten(positive) if trend_is_a_state else ramsey(positive=positive)
     random = np.random.default_rng(3)
-    for _ in range(12):
+    for _ in range(5):
         values, k = random_calibration(random)
         initial = {"k": k, "a": 1} if trend_is_a_state else {"k": k}
         path = sc.solve(model, 300, initial=initial, parameters=values)

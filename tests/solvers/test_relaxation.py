@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import models as bench_models
 import strucchg as sc
 from growth_models import linear_model, ramsey, trend
+from strucchg.solvers.many import solve_many
 from strucchg.solvers.newton import End, Newton, solve_linear
 from strucchg.solvers.newton_system import Form, newton_system
 from strucchg.solvers.problem import make_problem
@@ -207,3 +208,49 @@ def test_ctrl_c_stops_the_core():
         Newton(max_iterations=1000).run(start)
     timer.join()
     assert start.values[0, 1] == pytest.approx(699)  # The run did not get to write its result.
+
+
+@pytest.mark.parametrize("name", ["growth", "sectors"])
+def test_a_set_in_a_lane_gets_the_bits_of_a_lone_solve(name):
+    arguments = getattr(bench_models, name)(37) | {"terminal": "steady_state"}
+    problem = make_problem(**arguments)
+    sigma = [
+        2.0,
+        1.0,
+        0.5,
+        2.5,
+        2.0,
+        3.0,
+        np.nan,
+        1.5,
+        1.0,
+        2.0,
+        4.0,
+    ]  # Some powers have shortcuts.
+    parameters = np.tile(problem.parameters, (len(sigma), 1))
+    parameters[:, problem.compiled.parameters["sigma"]] = sigma
+    series, solved = solve_many(problem, parameters, sc.Relaxation())
+    assert solved.mean() > 0.5  # The others need more than a first attempt.
+    assert not solved[6]
+    for row in np.flatnonzero(solved):
+        alone = sc.solve(**arguments, parameters={"sigma": sigma[row]})
+        assert all((series[x][row] == alone[x]).all() for x in alone)
+
+
+def test_recursive_states_give_the_path_of_the_full_system():
+    model = sc.Model()
+    x, growth, level, price = model.variables("x growth level price")
+    model.equation(x == 0.5 * x(-1) + 0.2 * growth(-1) + sc.sin(sc.t))
+    model.equation(growth == 0.3 * growth(-1) + 0.1 * x)
+    model.equation(level == 0.7 * level(-1) + sc.exp(growth))
+    model.equation(price == level(+1) + 0.5 * price(+1))
+    problem = make_problem(model, periods=30, initial=None)
+    assert newton_system(problem.compiled, Form()).block < 4
+    for end in End:
+        first, second = (
+            Newton().run(problem.trajectory(1, np.ones((4, 32)), end), form)
+            for form in (Form(), Form(pivoted=True))
+        )
+        assert first.converged
+        assert first.iterations == second.iterations
+        assert_allclose(first.trajectory.values, second.trajectory.values, atol=1e-12)

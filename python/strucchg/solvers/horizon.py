@@ -17,7 +17,7 @@ from strucchg.solvers.newton_system import newton_system
 from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.results import path_from
-from strucchg.solvers.search import best_of, continuation, search
+from strucchg.solvers.search import best_of, continuation, search, unless_collapsed
 from strucchg.solvers.stability import (
     count_roots,
     exploding_variables,
@@ -176,7 +176,8 @@ class OpenHorizon:
             if at.feedback is not None:
                 start = self._with_feedback(start, np.sign(at.feedback[0, 0]))
             form = candidate.outcome.form if compiled is at.compiled else USUAL_FORM
-            longer = self._examine(self._newton.run_safely(start, form))
+            outcome = self._newton.run_safely(start.copy(), form)
+            longer = self._examine(unless_collapsed(outcome, start))
             if longer:
                 return longer
         return None

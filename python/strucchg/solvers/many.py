@@ -21,6 +21,7 @@ from strucchg.solvers.newton_system import newton_system
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.relaxation import Relaxation, with_steady_end
 from strucchg.solvers.results import output_program, with_boundaries
+from strucchg.solvers.search import FEWEST_STEPS_TO_COLLAPSE
 from strucchg.solvers.steady import steady_start
 
 
@@ -70,7 +71,7 @@ def _in_lanes(
 ) -> tuple[Array, NDArray[np.bool_]]:
     system = newton_system(start.compiled, USUAL_FORM)
     system.require_memory(8 * start.periods)
-    return _core.solve_many(
+    values, iterations = _core.solve_many(
         system.core,
         system.path_lapack(start.periods),
         parameters,
@@ -80,3 +81,6 @@ def _in_lanes(
         newton.tolerance,
         newton.max_iterations,
     )
+    # After many steps an unrestricted variable may have collapsed, which a lone solve looks into.
+    trusted = all(start.compiled.positive) | (iterations < FEWEST_STEPS_TO_COLLAPSE)
+    return values, (iterations >= 0) & trusted

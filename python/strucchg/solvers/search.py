@@ -23,7 +23,7 @@ from strucchg.solvers.newton_system import Form
 _PLAIN = Form(in_logs=False)
 _SHORTEST_STEP, _MOST_STEPS = 1 / 256, 60
 # Newton's method approaches a singular point only linearly, so it cannot get there in fewer.
-_FEWEST_STEPS_TO_COLLAPSE = 12
+FEWEST_STEPS_TO_COLLAPSE = 12
 
 
 def search(start: Trajectory, newton: Newton, *, persistent: bool = True) -> Outcome:
@@ -37,7 +37,7 @@ def unless_collapsed(outcome: Outcome, start: Trajectory) -> Outcome:
     If output and hours both go to zero, their ratio can take any value, and the production function
     holds within any absolute tolerance. The slopes there are huge, and one more step changes them.
     """
-    if not outcome.converged or outcome.iterations < _FEWEST_STEPS_TO_COLLAPSE:
+    if not outcome.converged or outcome.iterations < FEWEST_STEPS_TO_COLLAPSE:
         return outcome
     at, in_logs = outcome.trajectory, outcome.form.in_logs
     inner = at.values[:, 1:-1]

@@ -104,7 +104,7 @@ py::tuple solve_sets(std::shared_ptr<NewtonSystem> system, const py::object& lap
   require_shape(start, {variables, periods + 2}, "start");
   require_shape(levels, {sets, variables}, "levels");
   Array values({variables, sets, periods});
-  py::array_t<bool> solved(sets);
+  py::array_t<std::int32_t> iterations(sets);
   const ManyPaths job{sets,
                       periods,
                       count,
@@ -113,14 +113,14 @@ py::tuple solve_sets(std::shared_ptr<NewtonSystem> system, const py::object& lap
                       start.data(),
                       levels.data(),
                       values.mutable_data(),
-                      solved.mutable_data()};
+                      iterations.mutable_data()};
   const Lapack* const routines = lapack_from(lapack);
   {
     py::gil_scoped_release released;
     Interrupt interrupt = keyboard_interrupt();
     solve_many(system, routines, {tolerance, max_iterations}, job, interrupt);
   }
-  return py::make_tuple(values, solved);
+  return py::make_tuple(values, iterations);
 }
 
 }  // namespace

@@ -54,7 +54,8 @@ void solve_many(const std::shared_ptr<const NewtonSystem>& system, const Lapack*
       }
     }
     for (std::size_t lane = 0; lane < count; ++lane) {
-      job.solved[first + lane] = outcomes[lane].status == NewtonStatus::converged;
+      const bool solved = outcomes[lane].status == NewtonStatus::converged;
+      job.iterations[first + lane] = solved ? outcomes[lane].iterations : -1;
     }
   }
 }
