@@ -171,7 +171,7 @@ def _describe_accuracy(report: Report, runs: Mapping[str, Runs]) -> None:
             largest = None if key == "exact" else np.abs(gap).max()
             rows.append((preset.title(), title, errors.mean(), errors.max(), largest))
             if key != "exact":
-                lines[title] = gap
+                lines["Paper" if key == "pea" else "Default basis"] = gap
             if target := {"default": 1e-5, "exact": 1e-8}.get(key):
                 name = f"{preset} preset: mean Euler error of {title.lower()}"
                 report.claims([Claim.check(name, errors.mean(), target)])

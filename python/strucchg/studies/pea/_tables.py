@@ -158,10 +158,12 @@ def regressions(report: Report, runs: Presets) -> None:
         columns[preset.title()] = values.mean(axis=1)
         columns[f"{preset.title()}, s.d."] = _spread(values)
         columns[f"{preset.title()}, %"] = [*significant, None, None]
+    # Four digits would show every R-squared as 1.
+    means_shown = {n: [*columns[n][:-1], f"{columns[n][-1]:.6f}"] for n in map(str.title, runs)}
     report.table(
         "table5",
         "The paper's Table 5: the regressions",
-        columns,
+        columns | means_shown,
         formats={name: ".0f" for name in columns if name.endswith("%")},
         note="Means and standard deviations across draws, and the percentage significant at 5%.",
     )
