@@ -224,7 +224,14 @@ Vector log_plus(Vector a, Vector b) {
     }
     const std::size_t left = (end - column + kLanes - 1) / kLanes * kLanes;
     const std::size_t count = left < kChunk ? left : kChunk;
+    // Long rows lie outside the cache, and are too many for the processor's own prefetching.
+    std::size_t unfetched = end - begin > 2048 && left > kChunk ? slots.count : 0;
     for (const BoundInstruction* now = code; now != code + length; ++now) {
+      if (unfetched > 0 && slots.follows[--unfetched] != 0) {
+        for (std::size_t i = kChunk; i < 2 * kChunk; i += kMaxLanes) {
+          __builtin_prefetch(at[unfetched] + i, 0, 2);
+        }
+      }
       // Other patterns are rare. An instruction with fewer operands repeats them in turn.
 #define SC_SHORT(name, pattern, value)                                                      \
   case static_cast<int>(Operation::name) * kPatterns + pattern:                             \
