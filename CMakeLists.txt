@@ -23,6 +23,13 @@ else()
     OUTPUT_VARIABLE XSIMD_HEADERS OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 endif()
 
+# An isolated build finds these headers in a new folder each time. Behind links they keep one name,
+# so that a compiler cache recognises them.
+set(LINKED_HEADERS ${CMAKE_BINARY_DIR}/include)
+file(MAKE_DIRECTORY ${LINKED_HEADERS})
+file(CREATE_LINK ${XSIMD_HEADERS}/xsimd ${LINKED_HEADERS}/xsimd SYMBOLIC)
+file(CREATE_LINK ${pybind11_INCLUDE_DIR}/pybind11 ${LINKED_HEADERS}/pybind11 SYMBOLIC)
+
 add_library(sc_options INTERFACE)
 target_include_directories(sc_options INTERFACE src)
 # Without contraction a result does not depend on which loops the compiler chose to vectorise.
@@ -41,7 +48,7 @@ target_link_libraries(sc_core PUBLIC sc_options Threads::Threads)
 function(add_lane_kernels name)
   add_library(sc_${name} OBJECT ${LANE_SOURCES})
   target_link_libraries(sc_${name} PRIVATE sc_options)
-  target_include_directories(sc_${name} SYSTEM PRIVATE ${XSIMD_HEADERS})
+  target_include_directories(sc_${name} SYSTEM PRIVATE ${LINKED_HEADERS})
   target_compile_definitions(sc_${name} PRIVATE SC_LANES=${name} xsimd=xsimd_${name})
   target_compile_options(sc_${name} PRIVATE ${ARGN})
   target_sources(sc_core PRIVATE $<TARGET_OBJECTS:sc_${name}>)
@@ -59,6 +66,9 @@ endif()
 file(GLOB BINDING_SOURCES CONFIGURE_DEPENDS src/sc_core/bindings/*.cpp)
 pybind11_add_module(_core NO_EXTRAS ${BINDING_SOURCES})
 target_link_libraries(_core PRIVATE sc_core)
+target_include_directories(_core SYSTEM PRIVATE ${LINKED_HEADERS})
+# Most of a binding file's compile time goes into pybind11's templates, which one unit pays once.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(_core PRIVATE -O1) # Thin glue: optimising it harder only slows the build.
 install(TARGETS _core DESTINATION strucchg)
 

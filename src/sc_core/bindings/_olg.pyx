@@ -92,7 +92,7 @@ def use_instruction_set(str name):
 
 
 cdef double[::1] flat_copy(values, tuple shape, str name):
-    array = np.array(values, dtype=np.float64, order="C")
+    array = np.asarray(values).astype(np.float64, order="C", casting="same_kind")
     if array.shape != shape or array.size == 0:
         raise ValueError(f"{name} has shape {array.shape}, not {shape}")
     return array.reshape(-1)

@@ -1,4 +1,4 @@
-// What the pybind11 bindings share.
+// What the pybind11 bindings share. They are compiled as one unit, so their names must differ.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -8,6 +8,7 @@
 #include <initializer_list>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 #include "sc_core/interrupt.hpp"
 
@@ -17,6 +18,15 @@ namespace py = pybind11;
 
 // Bind with py::arg(...).noconvert(), so that other types and strides are refused, not copied.
 using Array = py::array_t<double, py::array::c_style>;
+
+inline void require(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+inline std::vector<double> copied(const Array& array, py::ssize_t dimensions) {
+  require(array.ndim() == dimensions, "an array has the wrong number of dimensions");
+  return {array.data(), array.data() + array.size()};
+}
 
 inline void require_shape(const py::array& array, std::initializer_list<std::size_t> shape,
                           const char* name) {
@@ -31,6 +41,9 @@ inline void require_shape(const py::array& array, std::initializer_list<std::siz
   throw std::invalid_argument(std::string(name) + " must have shape (" + wanted + ")");
 }
 
+// For a member function bound with no py::arg, where pybind11 would pass None as a null `this`.
+inline const py::pos_only kCheckedSelf{};
+
 // For work that has released the GIL: raises KeyboardInterrupt after Ctrl-C.
 inline Interrupt keyboard_interrupt() {
   return Interrupt([] {
@@ -38,5 +51,12 @@ inline Interrupt keyboard_interrupt() {
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
   });
 }
+
+void bind_tape(py::module_& module);
+void bind_relaxation(py::module_& module);
+void bind_shooting(py::module_& module);
+void bind_expectations(py::module_& module);
+void bind_simulation(py::module_& module);
+void bind_estimation(py::module_& module);
 
 }  // namespace sc::bindings

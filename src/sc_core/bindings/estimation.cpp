@@ -1,5 +1,3 @@
-#include "sc_core/bindings/estimation.hpp"
-
 #include <algorithm>
 #include <mutex>
 #include <optional>
@@ -12,13 +10,11 @@ namespace {
 
 using Vector = std::vector<double>;
 
-Vector flat(const Array& array) { return {array.data(), array.data() + array.size()}; }
-
 Array shaped(const Vector& values, const std::vector<std::size_t>& shape) {
   return Array(shape, values.data());
 }
 
-std::shared_ptr<PathSetting> make_setting(
+std::shared_ptr<PathSetting> make_path_setting(
     std::shared_ptr<NewtonSystem> system, const Dependence& dependence, const py::object& lapack,
     bool pivoted, std::size_t periods, const Array& parameters, const Array& series,
     const std::optional<Array>& feedback, int start, int end, std::size_t offset,
@@ -27,9 +23,9 @@ std::shared_ptr<PathSetting> make_setting(
   const SeriesView exogenous = series_view(series, periods);
   auto setting = std::make_shared<PathSetting>(PathSetting{
       system, dependence, lapack_from(lapack), pivoted, periods, exogenous.rows, exogenous.lags,
-      flat(parameters), flat(series), feedback ? flat(*feedback) : Vector(), extrapolation(start),
-      extrapolation(end), offset, window, series_view(surroundings, window).lags,
-      flat(surroundings), steady, steady_rows});
+      copied(parameters, 1), copied(series, 2), feedback ? copied(*feedback, 2) : Vector(),
+      extrapolation(start), extrapolation(end), offset, window,
+      series_view(surroundings, window).lags, copied(surroundings, 2), steady, steady_rows});
   setting->validate();
   return setting;
 }
@@ -70,9 +66,9 @@ bool descend(GuardedFamily& guarded, Criterion criterion, Vector lower, Vector u
              double tolerance) {
   return guarded.without_gil([&](PathFamily& family, Interrupt& interrupt) {
     Vector x = family.point().x;
+    require(lower.size() == x.size() && upper.size() == x.size(), "each unknown needs its bounds");
     for (std::size_t i = 0; i < x.size(); ++i) {
-      if (!(lower.at(i) <= x[i] && x[i] <= upper.at(i)))
-        throw std::invalid_argument("x is out of bounds");
+      require(lower[i] <= x[i] && x[i] <= upper[i], "x is out of bounds");
     }
     PathFit fit(family, criterion, interrupt);
     return minimise(fit, {lower, upper}, tolerance, x);
@@ -91,13 +87,13 @@ void bind_family(py::module_& module) {
                           equations, equation_slopes, outputs,    by_unknown, by_variable};
       }));
   py::class_<PathSetting, std::shared_ptr<PathSetting>>(module, "PathSetting")
-      .def(py::init(&make_setting));
+      .def(py::init(&make_path_setting));
   py::class_<GuardedFamily>(module, "PathFamily")
       .def(py::init([](std::shared_ptr<PathSetting> setting, Vector x, const Array& values) {
         if (!setting) throw std::invalid_argument("the setting is missing");
-        return std::make_unique<GuardedFamily>(setting, x, flat(values));
+        return std::make_unique<GuardedFamily>(setting, x, copied(values, 2));
       }))
-      .def("copy", &GuardedFamily::copy)
+      .def("copy", &GuardedFamily::copy, kCheckedSelf)
       .def("move",
            [](GuardedFamily& self, const Vector& x) {
              return self.without_gil([&](PathFamily& family, Interrupt& interrupt) {
@@ -145,7 +141,7 @@ void bind_criterion(py::module_& module) {
       .def(py::init([](const Array& data, Vector weights, const std::vector<int>& anchors) {
         std::vector<Anchor> kinds;
         for (const int anchor : anchors) kinds.push_back(static_cast<Anchor>(anchor));
-        return Criterion(flat(data), weights, kinds);
+        return Criterion(copied(data, 2), weights, kinds);
       }))
       .def("second_stage",
            [](Criterion criterion, const Array& values, bool keep_first, bool reweight) {
@@ -153,8 +149,8 @@ void bind_criterion(py::module_& module) {
              criterion.enter_second_stage(values.data(), keep_first, reweight);
              return criterion;
            })
-      .def("rho", &Criterion::rho)
-      .def("weights", &Criterion::weights)
+      .def("rho", &Criterion::rho, kCheckedSelf)
+      .def("weights", &Criterion::weights, kCheckedSelf)
       .def("fitted", applied(&Criterion::fitted))
       .def("residuals", applied(&Criterion::residuals))
       .def("slopes", [](const Criterion& self, const Array& values, const Array& slopes) {

@@ -11,17 +11,9 @@ using namespace sc::expectations;
 using Rows = std::vector<std::size_t>;
 using Flags = std::vector<unsigned char>;
 
-void require(bool condition, const char* message) {
-  if (!condition) throw std::invalid_argument(message);
-}
-
 std::size_t length(const Array& array, py::ssize_t axis) {
   require(axis < array.ndim(), "an array has too few dimensions");
   return array.shape(axis);
-}
-
-std::vector<double> copy_of(const Array& array) {
-  return {array.data(), array.data() + array.size()};
 }
 
 template <class Work>
@@ -152,9 +144,9 @@ struct PooledSearch {
     require_shape(change, {regression.terms, regression.regressors}, "change");
     require_shape(variances, {regression.terms}, "variances");
     require_shape(factor, {regression.regressors, regression.regressors}, "factor");
-    regression.change = copy_of(change);
-    regression.variances = copy_of(variances);
-    regression.factor = copy_of(factor);
+    regression.change = copied(change, 2);
+    regression.variances = copied(variances, 1);
+    regression.factor = copied(factor, 2);
     return static_cast<int>(search.advance(&regression));
   }
 
@@ -174,7 +166,7 @@ void bind_expectations(py::module_& module) {
 
   py::class_<PooledSearch>(module, "CoefficientSearch")
       .def(py::init<const SearchSettings&, const Flags&, const Array&>())
-      .def("advance", &PooledSearch::advance)
+      .def("advance", &PooledSearch::advance, kCheckedSelf)
       .def("reject",
            [](PooledSearch& self) { return static_cast<int>(self.search.advance(nullptr)); })
       .def("coefficients",
@@ -191,8 +183,8 @@ void bind_expectations(py::module_& module) {
                        const Array& series, const Array& guide, std::size_t shocks,
                        std::size_t rule_size, std::size_t own_parameters) {
         const std::size_t periods = length(guide, 0);
-        return Dynamics(system, copy_of(parameters), series_view(series, periods), periods,
-                        copy_of(guide), shocks, rule_size, own_parameters);
+        return Dynamics(system, copied(parameters, 1), series_view(series, periods), periods,
+                        copied(guide, 2), shocks, rule_size, own_parameters);
       }))
       .def("simulate", &simulate_paths)
       .def("integrate", &integrate_points)

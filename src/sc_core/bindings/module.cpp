@@ -1,6 +1,4 @@
-#include "sc_core/bindings/estimation.hpp"
-#include "sc_core/bindings/simulation.hpp"
-#include "sc_core/bindings/tape.hpp"
+#include "sc_core/bindings/bindings.hpp"
 #include "sc_core/lanes/dispatch.hpp"
 
 PYBIND11_MODULE(_core, module) {

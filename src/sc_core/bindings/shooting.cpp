@@ -54,7 +54,7 @@ py::tuple shoot_paths(const PointSystem& step, const PointSystem* opening,
 void bind_shooting(py::module_& module) {
   py::class_<PointSystem>(module, "PointSystem")
       .def(py::init<std::vector<std::shared_ptr<Program>>, std::vector<std::size_t>,
-                    std::vector<Bounds>, std::vector<unsigned char>>(),
+                    std::vector<shooting::Bounds>, std::vector<unsigned char>>(),
            py::arg("stages"), py::arg("tears"), py::arg("bounds"), py::arg("positive"));
   module.def("shoot", &shoot_paths, py::arg("step"), py::arg("opening"), py::arg("slack_step"),
              py::arg("ending"), py::arg("parameters").noconvert(), py::arg("series").noconvert(),

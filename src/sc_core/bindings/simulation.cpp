@@ -1,5 +1,3 @@
-#include "sc_core/bindings/simulation.hpp"
-
 #include <algorithm>
 #include <cmath>
 
@@ -12,14 +10,6 @@ namespace sc::bindings {
 namespace {
 
 using namespace sc::simulation;
-
-void require(bool condition, const char* message) {
-  if (!condition) throw std::invalid_argument(message);
-}
-
-std::vector<double> copied(const Array& array) {
-  return {array.data(), array.data() + array.size()};
-}
 
 Array unwritten(std::vector<std::size_t> shape) {
   Array array(shape);
@@ -45,8 +35,9 @@ Setting make_setting(std::shared_ptr<NewtonSystem> system, const py::object& lap
   const SeriesView view = series_view(series, dates);
   require_shape(reference, {system->variables(), dates + 1}, "reference");
   for (const std::size_t row : shock_rows) require(row < view.rows, "a shock names no series");
-  return {system,         lapack_from(lapack), periods,   horizon, view.lags, copied(parameters),
-          copied(series), copied(reference),   shock_rows};
+  return {system,    lapack_from(lapack),   periods,           horizon,
+          view.lags, copied(parameters, 1), copied(series, 2), copied(reference, 2),
+          shock_rows};
 }
 
 py::tuple run(const Setting& setting, const PlannerMaker& make_planner, std::size_t figure_count,
@@ -85,8 +76,12 @@ Polynomial make_polynomial(std::vector<std::size_t> states, std::size_t shocks, 
   require_shape(risk, {variables}, "risk");
   require_shape(linear, {inputs, variables}, "linear");
   if (quadratic) require_shape(*quadratic, {inputs * (inputs + 1) / 2, variables}, "quadratic");
-  return {states,       shocks,         copied(steady),
-          copied(risk), copied(linear), quadratic ? copied(*quadratic) : std::vector<double>{}};
+  return {states,
+          shocks,
+          copied(steady, 1),
+          copied(risk, 1),
+          copied(linear, 2),
+          quadratic ? copied(*quadratic, 2) : std::vector<double>{}};
 }
 
 Array run_polynomial(const Polynomial& policy, const Array& initial, bool prune,
@@ -178,8 +173,8 @@ void bind_simulation(py::module_& module) {
         return PolicyPlanners(setting,
                               {passes, max_passes, tolerance, keep_slopes, floors, steady_policy});
       }))
-      .def("slopes", &PolicyPlanners::slopes)
-      .def("simulate", &PolicyPlanners::simulate);
+      .def("slopes", &PolicyPlanners::slopes, kCheckedSelf)
+      .def("simulate", &PolicyPlanners::simulate, kCheckedSelf);
 }
 
 }  // namespace sc::bindings

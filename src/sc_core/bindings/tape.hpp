@@ -22,9 +22,4 @@ inline std::size_t length_of(const Array& vector, const char* name) {
   return vector.size();
 }
 
-void bind_tape(py::module_& module);
-void bind_relaxation(py::module_& module);
-void bind_shooting(py::module_& module);
-void bind_expectations(py::module_& module);
-
 }  // namespace sc::bindings
