@@ -173,11 +173,10 @@ def test_expected_volatility_is_the_mean_over_histories(small):
 
 
 def test_a_draw_depends_on_its_seed_and_index_alone(small):
-    histories = olg.Histories(small, seed=11)
-    in_order = [histories(draw)["Y"] for draw in range(6)]
-    copy = pickle.loads(pickle.dumps(histories))
+    in_order = [small.simulate(seed=11, draw=draw)["Y"] for draw in range(6)]
+    copy = pickle.loads(pickle.dumps(small))
     with ThreadPoolExecutor(3) as pool:
-        backward = [series["Y"] for series in pool.map(copy, range(5, -1, -1))]
+        backward = list(pool.map(lambda i: copy.simulate(seed=11, draw=i)["Y"], range(5, -1, -1)))
     assert_array_equal(backward[::-1], in_order)
     assert len({y[-1] for y in in_order}) == 6
     assert_array_equal(small.simulate(seed=11, draw=2, years=5)["Y"], in_order[2][:5])

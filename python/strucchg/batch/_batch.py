@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from strucchg._errors import DataError, ModelError, SolveError, listing, suggestion
+from strucchg._memory import memory
 from strucchg._output import FilePath
 from strucchg._types import Array
 from strucchg.batch import _statistics
@@ -23,7 +24,6 @@ from strucchg.batch._job import Layout
 from strucchg.batch._keep import listed
 from strucchg.batch._manifest import MANIFEST, read_manifest
 from strucchg.batch._stores import Piece
-from strucchg.solvers.newton_system import memory
 from strucchg.solvers.path import UnknownSeries
 from strucchg.solvers.stochastic.simulations import Failure
 
@@ -171,7 +171,9 @@ class Batch:
         try:
             import xarray
         except ImportError:
-            raise ImportError("to_xarray needs xarray: pip install xarray.") from None
+            raise ImportError(
+                "to_xarray needs xarray, which the extra [xarray] installs."
+            ) from None
 
         values = self._read(self._names(names))
         labels: dict[str, Any] = {"draw": self.draws, "status": ("draw", self.status)}

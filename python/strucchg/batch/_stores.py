@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from strucchg import _core
 from strucchg._errors import DataError, ModelError
+from strucchg._memory import memory
 from strucchg._types import Array
 from strucchg.batch import _folder
 from strucchg.batch._chunk_files import ChunkFile, Encoded, encode
@@ -19,7 +20,6 @@ from strucchg.batch._job import Chunk, Layout
 from strucchg.batch._lock import locked, second_writer
 from strucchg.batch._manifest import Manifest
 from strucchg.batch._worker import Done, package_version
-from strucchg.solvers.newton_system import memory
 from strucchg.solvers.stochastic.simulations import Failure
 
 _MOST_DIFFERENCES = 5

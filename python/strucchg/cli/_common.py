@@ -1,4 +1,4 @@
-"""What the subcommands share: ``--set`` and the progress line."""
+"""What the subcommands share: options, and the progress line."""
 
 from __future__ import annotations
 
@@ -23,6 +23,12 @@ DefineOption = Annotated[
 ]
 IncludeOption = Annotated[
     list[Path] | None, typer.Option("-I", metavar="DIR", help="Also look here for includes.")
+]
+PeriodsOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Replace the file's number of periods.")
+]
+InfiniteHorizonOption = Annotated[
+    bool, typer.Option("--infinite-horizon", help="Drop the file's terminal condition.")
 ]
 
 

@@ -13,6 +13,8 @@ from strucchg._output import check_output_folder
 from strucchg.cli._common import (
     DefineOption,
     IncludeOption,
+    InfiniteHorizonOption,
+    PeriodsOption,
     SetOption,
     parse_defines,
     parse_settings,
@@ -52,12 +54,8 @@ def simulate(
     settings: SetOption = None,
     defines: DefineOption = None,
     folders: IncludeOption = None,
-    periods: Annotated[
-        int | None, typer.Option(metavar="N", help="Replace the file's number of periods.")
-    ] = None,
-    infinite_horizon: Annotated[
-        bool, typer.Option("--infinite-horizon", help="Drop the file's terminal condition.")
-    ] = False,
+    periods: PeriodsOption = None,
+    infinite_horizon: InfiniteHorizonOption = False,
     chunk: Annotated[
         int | None, typer.Option(metavar="N", help="Draws in each file. Default: chosen by timing.")
     ] = None,

@@ -13,6 +13,8 @@ from strucchg._output import check_output_file, write_csv
 from strucchg.cli._common import (
     DefineOption,
     IncludeOption,
+    InfiniteHorizonOption,
+    PeriodsOption,
     SetOption,
     parse_defines,
     parse_settings,
@@ -36,12 +38,8 @@ def solve(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw each path: .png, .pdf or .svg.")
     ] = None,
-    periods: Annotated[
-        int | None, typer.Option(metavar="N", help="Replace the file's number of periods.")
-    ] = None,
-    infinite_horizon: Annotated[
-        bool, typer.Option("--infinite-horizon", help="Drop the file's terminal condition.")
-    ] = False,
+    periods: PeriodsOption = None,
+    infinite_horizon: InfiniteHorizonOption = False,
     stable_path: Annotated[
         bool, typer.Option("--stable-path", help="Drop its initial and terminal conditions.")
     ] = False,

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field
-from functools import cache
 
 from strucchg import _core
 from strucchg._errors import ModelError
+from strucchg._memory import memory
 from strucchg.model.compiled import CompiledModel
 from strucchg.model.graph import Node, Port, Table
 from strucchg.model.program import compile_program, compile_rows
@@ -84,12 +83,6 @@ class NewtonSystem:
             self._idle.clear()
         if 8 * self.doubles_per_period * periods <= _KEPT_BYTES:
             self._idle[periods] = workspace
-
-
-@cache
-def memory() -> int:
-    """This machine's memory in bytes."""
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def newton_system(compiled: CompiledModel, form: Form) -> NewtonSystem:

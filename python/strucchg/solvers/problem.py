@@ -12,12 +12,12 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from strucchg._errors import ModelError, listing, raise_together, suggestion
+from strucchg._memory import memory
 from strucchg._types import Array
 from strucchg.model.compiled import CompiledModel
 from strucchg.model.model import Model
 from strucchg.model.series import Data, Source, as_data
 from strucchg.solvers.newton import End, Trajectory
-from strucchg.solvers.newton_system import memory
 
 Periods: TypeAlias = int | Iterable[float]
 Boundary: TypeAlias = Mapping[str, float | Sequence[float] | Array]

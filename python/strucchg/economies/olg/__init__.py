@@ -4,7 +4,7 @@
 `estimate_shocks` and `hours_facts` take it to data.
 """
 
-from strucchg.economies.olg._economy import Economy, Histories
+from strucchg.economies.olg._economy import Economy
 from strucchg.economies.olg._estimation import estimate_shocks
 from strucchg.economies.olg._exogenous import SCENARIOS
 from strucchg.economies.olg._facts import hours_facts
@@ -17,7 +17,6 @@ from strucchg.economies.olg._substitution import WeakInstrumentWarning
 __all__ = [
     "SCENARIOS",
     "Economy",
-    "Histories",
     "History",
     "Parameters",
     "Preferences",

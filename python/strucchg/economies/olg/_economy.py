@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -258,27 +258,6 @@ class Economy:
         guess = self._flat_guess(path.scenario, date + lags + 2 * self.parameters.ages)[date:]
         solved = self._solver.solve(outlook, state, guess, keep=lags, accuracy=_RESPONSE_ACCURACY)
         return first_order_responses(self._solver, solved, date, lags)
-
-
-@dataclass(frozen=True)
-class Histories:
-    """Simulated histories as a picklable function of the draw's index, for pools and batches.
-
-    Examples
-    --------
-    >>> from strucchg.economies import olg
-    >>> histories = olg.Histories(olg.Economy(years=3), seed=7)
-    >>> histories(12)["Y"].shape
-    (3,)
-    """
-
-    economy: Economy
-    seed: int
-    scenario: str = "original"
-
-    def __call__(self, draw: int) -> dict[str, Array]:
-        """The series of one draw."""
-        return dict(self.economy.simulate(self.scenario, seed=self.seed, draw=draw).series)
 
 
 class _Record:

@@ -11,6 +11,7 @@ from numpy.polynomial import chebyshev
 
 from strucchg import _core
 from strucchg._errors import ModelError, SolveError
+from strucchg._memory import memory
 from strucchg._types import Array
 from strucchg.solvers.expectations.regression import LeastSquares, Regression, fit_statistics
 from strucchg.solvers.expectations.rule import (
@@ -22,7 +23,6 @@ from strucchg.solvers.expectations.rule import (
     monomials,
 )
 from strucchg.solvers.expectations.survey import Survey
-from strucchg.solvers.newton_system import memory
 from strucchg.solvers.stochastic.shocks import standard_normals
 
 # A pass takes coefficients and gives the regressors and the residuals, or None if it has no path.

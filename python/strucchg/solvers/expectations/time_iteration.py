@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from strucchg._errors import ModelError, listing, raise_together, suggestion
+from strucchg._memory import memory
 from strucchg._types import Array
 from strucchg.solvers.expectations.rule import (
     PolynomialRule,
@@ -22,7 +23,6 @@ from strucchg.solvers.expectations.rule import (
 from strucchg.solvers.expectations.settings import above_zero, whole
 from strucchg.solvers.expectations.simulator import RuleSimulator
 from strucchg.solvers.expectations.survey import Survey, with_survey
-from strucchg.solvers.newton_system import memory
 from strucchg.solvers.problem import named
 from strucchg.solvers.stochastic.method import SimulationMethod, Simulator, StochasticProblem
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from strucchg._errors import ModelError, SolveError, suggestion
+from strucchg._memory import memory
 from strucchg._notebook import captioned_table
 from strucchg._threads import thread_count
 from strucchg._types import Array
 from strucchg.analysis import DenHaanMarcet, den_haan_marcet
-from strucchg.solvers.newton_system import memory
 from strucchg.solvers.path import UnknownSeries
 from strucchg.solvers.stochastic.forecasts import forecasts
 from strucchg.solvers.stochastic.realised import evaluate, histories

@@ -9,10 +9,11 @@ import numpy as np
 
 from strucchg import _core
 from strucchg._errors import ModelError, SolveError, raise_together
+from strucchg._memory import memory
 from strucchg._threads import one_blas_thread
 from strucchg._types import Array
 from strucchg.solvers.newton import USUAL_FORM
-from strucchg.solvers.newton_system import memory, newton_system
+from strucchg.solvers.newton_system import newton_system
 from strucchg.solvers.stochastic.extended_path import Plans
 from strucchg.solvers.stochastic.method import (
     Draws,

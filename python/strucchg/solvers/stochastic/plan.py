@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from strucchg._errors import ModelError, raise_together
+from strucchg._memory import memory
 from strucchg._threads import thread_count
 from strucchg._types import Array
 from strucchg.model.compiled import CompiledModel
@@ -20,7 +21,6 @@ from strucchg.model.expression import walk
 from strucchg.model.lowering import Lowering
 from strucchg.model.model import Model
 from strucchg.model.program import compile_rows
-from strucchg.solvers.newton_system import memory
 from strucchg.solvers.problem import Problem, make_problem, named
 from strucchg.solvers.stochastic.extended_path import ExtendedPath
 from strucchg.solvers.stochastic.method import SimulationMethod, Simulator, StochasticProblem

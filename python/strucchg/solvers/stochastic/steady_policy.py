@@ -16,6 +16,7 @@ import numpy as np
 
 from strucchg import _core
 from strucchg._errors import ModelError, SolveError, listing
+from strucchg._memory import memory
 from strucchg._types import Array
 from strucchg.model.compiled import CompiledModel
 from strucchg.model.derivatives import gradient
@@ -23,7 +24,6 @@ from strucchg.model.graph import SERIES, Node, Port, Table
 from strucchg.model.program import compile_rows
 from strucchg.model.series import Data
 from strucchg.solvers.newton import Newton
-from strucchg.solvers.newton_system import memory
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.steady import find_steady_state
 from strucchg.solvers.stochastic.auxiliary import shock_variable, with_auxiliaries
