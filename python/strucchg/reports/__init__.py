@@ -3,7 +3,15 @@
 Internal: its names may change. What is public is the command line and the files that it writes.
 """
 
-from strucchg._plotting import COLOURS, GREY, draw_lines, label_axes, plain_text
+from strucchg._plotting import (
+    COLOURS,
+    GREY,
+    draw_lines,
+    label_axes,
+    legend_below,
+    plain_text,
+    show_percent,
+)
 from strucchg.reports._claims import Claim, Verdict
 from strucchg.reports._report import Erratum, Report, index_page
 
@@ -17,5 +25,7 @@ __all__ = [
     "draw_lines",
     "index_page",
     "label_axes",
+    "legend_below",
     "plain_text",
+    "show_percent",
 ]

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from strucchg._latex import latex_table
 from strucchg._output import Columns, column_lists
-from strucchg._plotting import figure_bytes
+from strucchg._plotting import figure_bytes, settle_layout
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,8 @@ class Picture:
 
     def render(self) -> dict[str, bytes]:
         """The figure as SVG and as PDF, by suffix."""
-        svg = figure_bytes(self.figure, "svg")
-        # Layout is half the cost of drawing, and the first format has settled it.
-        self.figure.set_layout_engine("none")
-        return {"svg": svg, "pdf": figure_bytes(self.figure, "pdf")}
+        settle_layout(self.figure)
+        return {suffix: figure_bytes(self.figure, suffix) for suffix in ("svg", "pdf")}
 
 
 def inline_svg(svg: bytes, prefix: str) -> str:
@@ -94,5 +92,6 @@ def cell_text(value: object, spec: str = "") -> str:
         number = float(value)
         if math.isnan(number):
             return ""
-        return format(number, spec or (".0f" if 1e4 <= abs(number) < 1e7 else ".4g"))
+        text = format(number, spec or (".0f" if 1e4 <= abs(number) < 1e7 else ".4g"))
+        return text[1:] if re.fullmatch(r"-[0.]+%?", text) else text
     return "" if value is None else str(value)

@@ -20,6 +20,14 @@ class Verdict(StrEnum):
     FAILED = "check failed"
     NOT_REPRODUCIBLE = "not reproducible"
 
+    def counted(self, count: int) -> str:
+        """Words for so many claims, such as "2 checks passed"."""
+        noun, _, rest = self.partition(" ")
+        plural = count != 1 and noun in ("check", "direction")
+        return (
+            f"{count} {noun}s {rest.replace('differs', 'differ')}" if plural else f"{count} {self}"
+        )
+
     @property
     def agrees(self) -> bool:
         """Whether the comparison came out well."""

@@ -121,7 +121,7 @@ class Report:
 
     def tally(self) -> str:
         """The counts of verdicts in one line."""
-        return ", ".join(f"{count} {verdict}" for verdict, count in self.counts().items())
+        return ", ".join(verdict.counted(count) for verdict, count in self.counts().items())
 
     def render(self, downloads: Sequence[str] = ()) -> dict[str, str | bytes]:
         """Return every file's content by its relative name. The page links to `downloads`."""

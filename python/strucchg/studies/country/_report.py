@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import PercentFormatter
 
 from strucchg._output import Columns, csv_text
 from strucchg.data import SECTORS
-from strucchg.reports import COLOURS, GREY, Report, label_axes
+from strucchg.reports import COLOURS, GREY, Report, label_axes, show_percent
 from strucchg.studies.country._economy import MEANINGS
 from strucchg.studies.country._fit import HELD_BACK, CountryFit
 from strucchg.studies.country._series import PRICES, SHARES
@@ -218,7 +217,7 @@ def _draw(report: Report, result: CountryFit) -> None:
             limits = projection[f"{name}_lower"], projection[f"{name}_upper"]
             _band(axes, projection[name], *limits, COLOURS[1], "Projection")
         if name not in PRICES:
-            axes.yaxis.set_major_formatter(PercentFormatter(xmax=1))
+            show_percent(axes)
         unit = (
             f"Share of {result.series.measure.replace('_', ' ')}"
             if name in SHARES

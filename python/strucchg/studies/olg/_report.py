@@ -13,7 +13,7 @@ from strucchg.economies import olg
 from strucchg.economies.olg._cycles import WINDOWS, volatility
 from strucchg.economies.olg._responses import LinearModel
 from strucchg.economies.olg._united_states import PUBLISHED_FRISCH
-from strucchg.reports import COLOURS, Claim, Report, draw_lines, label_axes
+from strucchg.reports import COLOURS, Claim, Report, draw_lines, label_axes, legend_below
 from strucchg.studies._study import Request
 from strucchg.studies.olg import _published as paper
 from strucchg.studies.olg._draws import ExactHistories, LinearHistories, simulated_draws
@@ -162,13 +162,14 @@ def _add_transitions(
         "share_women": "Women's share of hours",
         "share_college": "Graduates' share of hours",
         "share_young": "Share of hours of the young",
-        "Y": "Output",
+        "Y": "Output, in the model's units",
     }
     for panel, (name, title) in zip(panels, shown.items(), strict=True):
         lines = {words: paths[scenario][name] for scenario, words in paper.REMOVED.items()}
         draw_lines(panel, original.years, lines, xlabel="Year", ylabel=title, percent=name != "Y")
-        if name != "Y" and (legend := panel.get_legend()):
+        if legend := panel.get_legend():
             legend.remove()
+    legend_below(panels[0], columns=3)
 
     rows = []
     for name, group, words, tolerance, note in (
@@ -241,7 +242,14 @@ def _add_expected_volatility(
             * model.effects[name][date : date + 13, date, 0]
             for date in (0, 13, 31)
         }
-        draw_lines(panel, range(13), lines, xlabel="Years after the surprise", ylabel=title)
+        draw_lines(
+            panel,
+            range(13),
+            lines,
+            xlabel="Years after the surprise",
+            ylabel="Change, in percent",
+            title=title,
+        )
 
     singles = {x: _effect(expected, "Y", "67_76", x) for x in scenarios[1:]}
     strongest = min(singles, key=singles.__getitem__)

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import PercentFormatter
 
 from strucchg._errors import ModelError, SolveError
 from strucchg.data import SECTORS, Panel, bundled_panel
-from strucchg.reports import COLOURS, GREY, Claim, Report, label_axes
+from strucchg.reports import COLOURS, GREY, Claim, Report, label_axes, show_percent
 from strucchg.studies.strap._country_facts import LOG_INCOMES, Line, country_years, fit_line
 from strucchg.studies.strap._development import (
     CAPITAL_OUTPUT,
@@ -43,7 +42,7 @@ _UNITS = dict(
         strict=True,
     )
 )
-_INCOME = "Log income per head"
+_INCOME = "Log income per head (2011 US dollars)"
 
 
 def add_development(report: Report, solutions: Solutions) -> None:
@@ -104,7 +103,7 @@ def _dots(axes: Axes, x: object, y: object, label: str, size: float, alpha: floa
 def _label(axes: Axes, xlabel: str, title: str, *, percent: bool, legend: bool) -> None:
     ylabel = _UNITS.get(title, "Share of value added")
     if percent:
-        axes.yaxis.set_major_formatter(PercentFormatter(xmax=1))
+        show_percent(axes)
     label_axes(axes, xlabel=xlabel, ylabel=ylabel, title=title)
     if not legend and (drawn := axes.get_legend()):
         drawn.remove()
@@ -132,7 +131,9 @@ def _aggregates(
         "The models' relative prices are scaled to end at 1."
     )
     panels = report.figure("accumulation", caption, 2, 2)
-    panels += report.figure("growth_by_income", "The paper's figure 8, drawn like the one above.")
+    panels += report.figure(
+        "growth_by_income", "Growth by income (the paper's figure 8). Grey: the data, as above."
+    )
     data = _in_range(measures)
     bins = data.groupby(pd.cut(data["log_income"], 25), observed=True)
     middles, lower, upper = bins["log_income"].mean(), bins.quantile(0.25), bins.quantile(0.75)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from strucchg._types import Array
 from strucchg.economies import strap
-from strucchg.reports import COLOURS, GREY, Report, draw_lines, label_axes
+from strucchg.reports import COLOURS, GREY, Report, draw_lines, label_axes, legend_below
 from strucchg.studies.strap._solutions import DEPARTURES, JUMP_YEARS, YEARS, Solutions
 
 VARIANT_LABELS = {
@@ -43,6 +43,7 @@ def transformation(report: Report, solutions: Solutions) -> None:
     _rates(shares, "Sector shares", "Share of value added", _shares(solutions, "share_"))
     _rates(growth, "Real GDP growth", "Per year", {"": path["growth"]})
     _rates(investment, "Investment rate", "Share of GDP", {"": path["investment_rate"]})
+    legend_below(shares, columns=3)
 
 
 def growth_dynamics(report: Report, solutions: Solutions) -> None:

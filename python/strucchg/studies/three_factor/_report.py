@@ -108,6 +108,11 @@ def _describe_fit(report: Report, case: Case, fit: sc.Estimate, share_weight: fl
         label = "stage 1" if axes is panels[0] else None
         axes.plot(first.index, first, "--", color=COLOURS[1], linewidth=1.3, zorder=3, label=label)
     draw_fit(fit, panels, _PANELS, xlabel)
+    units = ["Share of labour"] * 3 + ["Share of value added"] * 3
+    for axes, unit in zip(
+        panels, [*units, "Real output", *["Log of real output"] * 2], strict=True
+    ):
+        axes.set_ylabel(unit, fontsize=9.5)
     tests = fit.diagnostics()
     report.table(
         f"residuals_{case.key}",
