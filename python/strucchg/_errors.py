@@ -30,6 +30,18 @@ class SolveError(StrucchgError):
         The worst equation, its period and its scaled residual; None where they do not apply.
     result
         The best result found, for diagnosis only; None if there is none.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> x = model.variable("x")
+    >>> model.equation(x(+1) == 0.5 * x)  # Every start leads to zero.
+    >>> try:
+    ...     sc.solve(model, 20)
+    ... except sc.SolveError as error:
+    ...     print(error.kind)
+    indeterminate
     """
 
     def __init__(

@@ -52,7 +52,25 @@ def draw_fan(
 def fan_chart(
     periods: ArrayLike, series: Mapping[str, ArrayLike], bands: Sequence[float] = BANDS
 ) -> Figure:
-    """One panel for each series of draws x periods, on a log scale if it grows a hundredfold."""
+    """One panel for each series of draws x periods, on a log scale if it grows a hundredfold.
+
+    Parameters
+    ----------
+    periods
+        The periods' labels.
+    series
+        Draws x periods, by name.
+    bands
+        The probability inside each band around the median.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from strucchg.analysis import fan_chart
+    >>> walks = np.random.default_rng(0).normal(size=(100, 20)).cumsum(axis=1)
+    >>> fan_chart(range(20), {"x": walks}).axes[0].get_ylabel()
+    'x'
+    """
     from strucchg._plotting import panel_grid
 
     figure, panels = panel_grid(len(series))

@@ -52,6 +52,7 @@ def average(values: ArrayLike, what: str = "the statistic") -> Average:
 
     Examples
     --------
+    >>> from strucchg.analysis import average
     >>> result = average([1.0, 3.0])
     >>> float(result.mean), float(result.standard_error)
     (2.0, 1.0)
@@ -91,6 +92,13 @@ def moments(
         A row for each series, with ``mean``, ``sd`` (divisor n - 1) and ``autocorrelation``, each
         followed by its Monte-Carlo standard error (``sd_se``...), then the ``draws`` used and those
         that ``failed``. A draw that is not finite in one series is left out of all, with a warning.
+
+    Examples
+    --------
+    >>> from strucchg.analysis import moments
+    >>> table = moments({"y": [[1.0, 2.0, 3.0], [2.0, 5.0, 8.0]]})
+    >>> table.loc["y", ["mean", "sd"]].tolist()
+    [3.5, 2.0]
     """
     import pandas as pd
 

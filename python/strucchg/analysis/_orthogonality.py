@@ -95,6 +95,15 @@ def den_haan_marcet(errors: ArrayLike, instruments: ArrayLike) -> DenHaanMarcet:
     instruments
         Instruments x draws x periods, each known when that period's forecast was made. Include a
         constant if one is wanted.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from strucchg.analysis import den_haan_marcet
+    >>> errors = np.random.default_rng(0).normal(size=(1, 50, 200))
+    >>> constant = np.ones_like(errors)
+    >>> bool(den_haan_marcet(errors + 0.1, constant).p_value < 1e-6)  # A bias is found.
+    True
     """
     from scipy.special import chdtrc
 

@@ -39,6 +39,7 @@ def hp_filter(values: ArrayLike, smoothing: float) -> Array:
 
     Examples
     --------
+    >>> from strucchg.analysis import hp_filter
     >>> hp_filter([[1.0, 2.0, 3.0], [0.0, 7.0, 0.0]], smoothing=1).round(8) + 0
     array([[ 0.,  0.,  0.],
            [-2.,  4., -2.]])
@@ -81,6 +82,7 @@ def fisher_index(
 
     Examples
     --------
+    >>> from strucchg.analysis import fisher_index
     >>> fisher_index(prices=[1, [1, 4]], quantities=[[2, 4], [1, 2]])
     array([1., 2.])
     """
@@ -119,6 +121,7 @@ def annualise(
 
     Examples
     --------
+    >>> from strucchg.analysis import annualise
     >>> annualise([1, 2, 3, 4, 5, 6, 7, 8], "point")
     array([4., 8.])
     """

@@ -53,6 +53,17 @@ class Batch:
         Where the batch is stored.
     manifest : dict or None
         What a stored batch was made from: the model, parameters, method, versions and so on.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> x = model.variable("x")
+    >>> model.equation(x == 0.5 * x(-1) + model.shock("e", sd=0.1))
+    >>> from strucchg.batch import Simulate
+    >>> batch = sc.run_batch(Simulate(model, 5, initial={"x": 0.0}), 16, seed=1, progress=False)
+    >>> batch["x"].shape, batch.mean("x").shape, batch.select([3, 7])["x"].shape
+    ((16, 5), (5,), (2, 5))
     """
 
     def __init__(

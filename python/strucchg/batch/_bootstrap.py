@@ -31,6 +31,19 @@ class Bootstrap(Job):
         The result of `sc.estimate`.
     around
         As in `Estimate.bootstrap`.
+
+    Examples
+    --------
+    >>> import pandas as pd, strucchg as sc
+    >>> model = sc.Model()
+    >>> x = model.variable("x")
+    >>> model.equation(x == x(-1) + model.parameter("drift", 0.0))
+    >>> data = pd.DataFrame({"x": [1.1, 1.9, 3.2, 3.9, 5.1, 5.9]}, index=range(2001, 2007))
+    >>> fit = sc.estimate(model, data, {"drift": (0, 2)}, initial={"x": 0}, method="least-squares")
+    >>> from strucchg.batch import Bootstrap
+    >>> batch = sc.run_batch(Bootstrap(fit), draws=40, seed=1, progress=False)
+    >>> fit.with_draws(batch).draws.shape
+    (40, 1)
     """
 
     _draw: Any

@@ -28,6 +28,18 @@ class Simulate(Job):
     periods, **arguments
         As in `sc.simulate` or the file's ``simulate``, but `draws`, `seed` and `threads` go to
         `run_batch`.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> x = model.variable("x")
+    >>> model.equation(x == 0.5 * x(-1) + model.shock("e", sd=0.1))
+    >>> from strucchg.batch import Simulate
+    >>> batch = sc.run_batch(Simulate(model, 5, initial={"x": 0.0}), 16, seed=1, progress=False)
+    >>> sims = sc.simulate(model, 5, initial={"x": 0.0}, draws=16, seed=1)
+    >>> bool((batch["x"] == sims["x"]).all())
+    True
     """
 
     lanes = 8

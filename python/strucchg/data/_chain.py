@@ -30,6 +30,12 @@ def chain(nominal: ArrayLike, volume: ArrayLike, formula: IndexFormula = "tornqv
     -------
     array, years
         NaN from the first link that has a missing value or a volume that is not positive.
+
+    Examples
+    --------
+    >>> from strucchg.data import chain
+    >>> chain([[1, 1], [1, 1]], [[10, 5], [40, 5]]).round(6).tolist()  # 4 ** 0.5 * 1 ** 0.5
+    [1.0, 2.0]
     """
     values, volumes = np.asarray(nominal, dtype=float), np.asarray(volume, dtype=float)
     if values.ndim != 2 or values.shape != volumes.shape:

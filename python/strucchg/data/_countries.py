@@ -65,5 +65,12 @@ def country_code(name: str) -> str:
 
 
 def country_name(code: str) -> str:
-    """The usual English name for a code; a code that is not known stays as it is."""
+    """The usual English name for a code; a code that is not known stays as it is.
+
+    Examples
+    --------
+    >>> from strucchg.data import country_name
+    >>> country_name("SWE")
+    'Sweden'
+    """
     return _spellings().get(code, [code])[0]

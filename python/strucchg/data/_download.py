@@ -54,6 +54,11 @@ def download(
         Where to keep it; by default the user's cache folder.
     url : str, optional
         Another address of the same file, such as a mirror.
+
+    Examples
+    --------
+    >>> from strucchg.data import download, read_panel
+    >>> panel = read_panel(download("ggdc"))  # doctest: +SKIP
     """
     import pooch
 

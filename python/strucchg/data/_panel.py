@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from strucchg._errors import DataError, listing, suggestion
+from strucchg._notebook import captioned_table
 from strucchg.data._countries import country_code, country_name
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 SECTORS = ("agriculture", "manufacturing", "services")
 TOTAL = "total"
@@ -31,6 +33,13 @@ class Panel:
         The sector that each of the file's industries went to; None if it was left out.
     notes : tuple of str
         What was converted, assumed or left out.
+
+    Examples
+    --------
+    >>> from strucchg.data import bundled_panel
+    >>> shares = bundled_panel("ggdc").shares("Korea", "employment")
+    >>> list(shares.columns), round(float(shares.loc[2000].sum()), 6)
+    (['agriculture', 'manufacturing', 'services'], 1.0)
     """
 
     _frame: pd.DataFrame
@@ -138,6 +147,26 @@ class Panel:
             observations=("value", "size"),
         )
         return table.sort_index(level="whole", sort_remaining=False).droplevel("whole")
+
+    def plot(self, country: str | None = None, variable: str = "value_added") -> Figure:
+        """Draw a country's `shares` by year."""
+        from strucchg._plotting import draw_lines, new_figure
+
+        shares = self.shares(country, variable)
+        figure, (axes,) = new_figure()
+        draw_lines(
+            axes,
+            shares.index,
+            {sector: shares[sector] for sector in SECTORS},
+            xlabel="year",
+            ylabel=f"share of {variable.removesuffix('_share').replace('_', ' ')}",
+            title=country_name(self.country(country)),
+            percent=True,
+        )
+        return figure
+
+    def _repr_html_(self) -> str:
+        return captioned_table(repr(self), self.coverage())
 
     def __repr__(self) -> str:
         years = self._frame["year"]

@@ -70,6 +70,17 @@ def read_panel(
     ------
     DataError
         Listing each problem with its row.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from strucchg.data import read_panel
+    >>> table = pd.DataFrame(
+    ...     {"year": [2000, 2001], "agriculture": [2, 1], "industry": [3, 3], "services": [5, 6]}
+    ... )
+    >>> panel = read_panel(table, variable="value_added")
+    >>> panel.shares()["services"].tolist()
+    [0.5, 0.6]
     """
     if not sources:
         raise DataError("Give at least one file.")
@@ -106,6 +117,12 @@ def bundled_panel(
 
     ``"ggdc"`` is the GGDC 10-Sector Database's nominal value added and employment, and ``"pwt"``
     13 variables of the Penn World Table 9.1. `mapping` is that of `read_panel`.
+
+    Examples
+    --------
+    >>> from strucchg.data import bundled_panel
+    >>> "KOR" in bundled_panel("ggdc").countries
+    True
     """
     return _bundled(name, tuple((mapping or {}).items()))
 

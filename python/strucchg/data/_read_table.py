@@ -73,6 +73,15 @@ def read_table(
     ------
     DataError
         Listing each problem with its row.
+
+    Examples
+    --------
+    >>> from strucchg.data import read_table
+    >>> with open("output.csv", "w") as file:
+    ...     for line in ("Year;Output (bn)", "2000;1,5", "2001;2,25"):
+    ...         print(line, file=file)
+    >>> read_table("output.csv", ["output"])["output"].to_dict()
+    {2000: 1.5, 2001: 2.25}
     """
     import pandas as pd
 

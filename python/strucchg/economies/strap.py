@@ -109,7 +109,29 @@ def _triple(values: Mapping[str, float], prefix: str) -> Array:
 
 
 def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
-    """A new model of the economy, which the caller is free to extend."""
+    """A new model of the economy, which the caller is free to extend.
+
+    With ``g`` the growth factor of Z, ``q`` the price of investment over that of consumption, and
+    CES demand::
+
+        g * k_next + c == k**alpha + (1 - delta) * k
+        (g * c(+1) / c)**theta
+            == beta * (1 - delta + alpha * k_next**(alpha - 1)) * (q(+1) / q)**(1 - theta)
+
+    Parameters
+    ----------
+    variant
+        One of `VARIANTS`.
+    **parameters
+        Values that replace the variant's; `BENCHMARK` has the names.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> from strucchg.economies import strap
+    >>> sc.stable_path(strap.model(theta=1.5), range(1900, 2001)).variables
+    ('k_next', 'c')
+    """
     values = calibration(variant, **parameters)
     economy = sc.Model(f"strap {variant}")
     return add_equations(economy, dict(zip(values, economy.parameters(**values), strict=True)))
@@ -220,6 +242,12 @@ def asymptote(
     With `continuous`, growth and depreciation rates are instantaneous, and the rate of time
     preference is ``-log(beta)``. Raises `ModelError` if there is no such path, or utility is
     infinite.
+
+    Examples
+    --------
+    >>> from strucchg.economies import strap
+    >>> round(strap.asymptote("future").investment_rate, 4)
+    0.2324
     """
     if side not in ("past", "future"):
         raise ModelError(f"side must be 'past' or 'future', not {side!r}.")
@@ -283,7 +311,15 @@ def transition(
     method: PathMethod | None = None,
     **parameters: float,
 ) -> sc.Path:
-    """The equilibrium from normalised capital `k` in the first of `periods`."""
+    """The equilibrium from normalised capital `k` in the first of `periods`.
+
+    Examples
+    --------
+    >>> from strucchg.economies import strap
+    >>> path = strap.transition(range(1950, 2001), k=2.0)
+    >>> float(path["k"][0]), bool(path["k"][-1] > 4)
+    (2.0, True)
+    """
     asymptote("future", variant, continuous=False, **parameters)
     economy = _shared_model(variant)
     return sc.solve(economy, periods, initial={"k_next": k}, parameters=parameters, method=method)
@@ -306,7 +342,14 @@ class Jump:
 def productivity_jump(
     periods: range, factor: float = 1.1, variant: str = "benchmark", **parameters: float
 ) -> Jump:
-    """Multiply every sector's productivity by `factor`, unexpectedly, from the first period."""
+    """Multiply every sector's productivity by `factor`, unexpectedly, from the first period.
+
+    Examples
+    --------
+    >>> from strucchg.economies import strap
+    >>> round(strap.productivity_jump(range(1900, 1961), factor=1.1).half_life, 1)
+    7.5
+    """
     raised = parameters | {"level": factor * calibration(variant, **parameters)["level"]}
     before = stable_path(periods, variant, method=None, **parameters)
     after = stable_path(periods, variant, method=None, **raised)

@@ -19,7 +19,15 @@ __all__ = ["model", "stable_path"]
 
 
 def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
-    """A new model of the economy, which the caller is free to extend."""
+    """A new model of the economy, which the caller is free to extend.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> from strucchg.economies import strap_continuous
+    >>> sc.stable_path(strap_continuous.model(), [1900, 1950.5, 2000])["k"].shape
+    (3,)
+    """
     values = calibration(variant, **parameters)
     economy = sc.Model(f"strap {variant} in continuous time")
     named = dict(zip(values, economy.parameters(**values), strict=True))

@@ -35,7 +35,24 @@ Derived: TypeAlias = Callable[[Mapping[str, Any]], Mapping[str, Any]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """Estimates, their uncertainty and the fit. Names follow statsmodels where it has one."""
+    """Estimates, their uncertainty and the fit. Names follow statsmodels where it has one.
+
+    `sc.estimate` returns it. `params`, `bse` and `conf_int` give numbers; `summary`, `to_frame`,
+    `to_latex` and `plot` show them. Read `flags` before trusting them.
+
+    Examples
+    --------
+    >>> import pandas as pd, strucchg as sc
+    >>> model = sc.Model()
+    >>> x = model.variable("x")
+    >>> model.equation(x == x(-1) + model.parameter("drift", 0.0))
+    >>> data = pd.DataFrame({"x": [1.1, 1.9, 3.2, 3.9, 5.1, 5.9]}, index=range(2001, 2007))
+    >>> fit = sc.estimate(model, data, {"drift": (0, 2)}, initial={"x": 0}, method="least-squares")
+    >>> round(float(fit.params["drift"]), 4)  # sum(t * x) / sum(t * t)
+    1.0
+    >>> fit.bootstrap(40, seed=1, progress=False).draws.shape
+    (40, 1)
+    """
 
     _design: Design
     _stages: tuple[Stage, ...]

@@ -40,7 +40,19 @@ def minimum(first: Operand, *others: Operand) -> Expression:
 
 
 def maximum(first: Operand, *others: Operand) -> Expression:
-    """The largest of some formulas."""
+    """The largest of some formulas.
+
+    It has a kink, which the solvers handle; for a constraint see `Model.equation`.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> rate = model.variable("rate")
+    >>> model.equation(rate == sc.maximum(0, sc.t - 2))
+    >>> (sc.solve(model, 4, terminal={})["rate"].round(8) + 0).tolist()
+    [0.0, 0.0, 1.0, 2.0]
+    """
     return reduce(lambda a, b: call("max", a, b), others, as_expression(first))
 
 
@@ -57,7 +69,18 @@ def normpdf(x: Operand, /) -> Expression:
 def E(x: Operand, /) -> Expression:
     """The expectation of a formula given this period's information.
 
-    Deterministic solvers set shocks to zero, so to them ``E(x)`` is `x`.
+    This period's shocks are known, and later ones are not. Put all that is uncertain inside:
+    ``E(r(+1) / c(+1))`` is not ``E(r(+1)) / E(c(+1))``. Deterministic solvers set shocks to zero,
+    so to them ``E(x)`` is `x`.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> price = model.variable("price")
+    >>> model.equation(price == 1 + model.shock("e") + 0.5 * sc.E(price(+1)))
+    >>> sc.simulate(model, 2, shocks={"e": [[1.0, 0.0]]})["price"].round(6).tolist()
+    [[3.0, 2.0]]
     """
     return call("expectation", x)
 
@@ -106,6 +129,15 @@ def power_mean(
 
     A CES price index is the power mean of prices with exponent ``1 - elasticity``. The exponent
     may be infinite, for the smallest or largest input.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> index = model.variable("index")
+    >>> model.equation(index == sc.power_mean([1.0, 4.0], [0.5, 0.5], 0.5))
+    >>> round(float(sc.solve(model, 1)["index"][0]), 8)
+    2.25
     """
     return _aggregate("power_mean", inputs, weights, exponent)
 

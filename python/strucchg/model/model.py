@@ -46,6 +46,11 @@ class Model:
 
     Timing is Dynare's: ``k`` is chosen in the period, and ``k(-1)`` is given.
 
+    Parameters
+    ----------
+    name
+        Shown in results and messages.
+
     Examples
     --------
     >>> import strucchg as sc

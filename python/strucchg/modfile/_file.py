@@ -336,6 +336,16 @@ def read_mod(
         could change a result.
     DataError
         If the file cannot be read.
+
+    Examples
+    --------
+    >>> import pathlib, strucchg as sc
+    >>> _ = pathlib.Path("decay.mod").write_text(
+    ...     "var x; parameters rho; rho = 0.5; model; x = rho * x(-1); end;"
+    ...     "histval; x(0) = 8; end; simul(periods=3);"
+    ... )
+    >>> sc.read_mod("decay.mod").solve()["x"].round(6).tolist()
+    [4.0, 2.0, 1.0]
     """
     mod = open_mod(file, defines, include_paths)
     if mod._has_solve:

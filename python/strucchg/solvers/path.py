@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from strucchg._errors import ModelError, listing, suggestion
+from strucchg._notebook import captioned_table
 from strucchg._types import Array
 
 if TYPE_CHECKING:
@@ -43,6 +44,20 @@ class Path:
         infinite past, and the infinite future. None where that end was given.
     mesh_error : float or None
         In continuous time, an estimate of the largest relative error from taking finite steps.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model("growth")
+    >>> k, c = model.variables("k c", positive=True)
+    >>> a = model.exogenous("a", 1.02**sc.t)
+    >>> model.equation(k + c == a * k(-1) ** 0.3)
+    >>> model.equation(c(+1) / c == 0.9 * 0.3 * a(+1) * k**-0.7)
+    >>> path = sc.solve(model, 50, initial={"k": 1.0})
+    >>> path["k"].shape, path.horizon_error < 1e-10
+    ((50,), True)
+    >>> list(path.to_frame().columns)
+    ['k', 'c', 'a']
     """
 
     def __init__(
@@ -73,6 +88,7 @@ class Path:
 
     @property
     def periods(self) -> NDArray[Any]:
+        """The periods' labels."""
         labels = self._periods
         return np.arange(labels.start, labels.stop) if isinstance(labels, range) else labels
 
@@ -115,20 +131,11 @@ class Path:
         `names` defaults to the first twelve variables. Show the figure by leaving it as the last
         line of a notebook cell, or write it with its ``savefig``.
         """
-        from strucchg._plotting import draw_lines, new_figure
+        from strucchg._plotting import line_panels
 
         chosen = names.replace(",", " ").split() if isinstance(names, str) else names
         lines = {str(n): self[n] for n in (self.variables[:12] if chosen is None else chosen)}
-        if not lines:
-            raise ModelError("Name at least one series to plot.")
-        columns = 2 if len(lines) == 4 else min(len(lines), 3)
-        figure, panels = new_figure(-(-len(lines) // columns), columns)
-        for panel, (name, values) in zip(panels, lines.items(), strict=False):
-            log = bool(values.min() > 0 and values[-1] > 100 * values[0])
-            draw_lines(panel, self.periods, {name: values}, xlabel="period", ylabel=name, log=log)
-        for panel in panels[len(lines) :]:
-            panel.remove()
-        return figure
+        return line_panels(self.periods, lines, xlabel="period")
 
     def _as_guess(self) -> Mapping[str, Any]:
         from strucchg.model.series import Data
@@ -154,8 +161,4 @@ class Path:
         return f"{self._summary()}\n  series: {listing(self._all(), most=20)}"
 
     def _repr_html_(self) -> str:
-        from html import escape
-
-        return (
-            f"<p>{escape(self._summary())}</p>{self.to_frame().to_html(max_rows=10, max_cols=20)}"
-        )
+        return captioned_table(self._summary(), self.to_frame())

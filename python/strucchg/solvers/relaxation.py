@@ -44,6 +44,18 @@ class Relaxation(PathMethod):
         For each attempt.
     horizon_tolerance
         The relative error to aim for where an end is open; see `Path.horizon_error`.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model("growth")
+    >>> k, c = model.variables("k c", positive=True)
+    >>> a = model.exogenous("a", 1.02**sc.t)
+    >>> model.equation(k + c == a * k(-1) ** 0.3)
+    >>> model.equation(c(+1) / c == 0.9 * 0.3 * a(+1) * k**-0.7)
+    >>> path = sc.solve(model, 50, initial={"k": 1.0}, method=sc.Relaxation(tolerance=1e-12))
+    >>> path.residual < 1e-12
+    True
     """
 
     tolerance: float = 1e-10

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from strucchg._errors import DataError
+from strucchg._notebook import captioned_table
 from strucchg._types import Array
 from strucchg.economies.investment._calibration import Calibration, Indices, power_mean
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Wedge:
     """What N investment rates imply.
 
@@ -38,6 +44,28 @@ class Wedge:
     def path(self) -> Array:
         """The wedge at all dates, to use as a driver."""
         return np.append(self.tau, [self.last, self.future])
+
+    def to_frame(self) -> pd.DataFrame:
+        """The wedge and capital at dates 0 to N."""
+        import pandas as pd
+
+        return pd.DataFrame({"tau": self.path, "k": self.k}).rename_axis("period")
+
+    def plot(self) -> Figure:
+        """Draw the wedge that the data determine, and capital."""
+        from strucchg._plotting import line_panels
+
+        dates = len(self.tau)
+        return line_panels(range(dates), {"tau": self.tau, "k": self.k[:dates]}, xlabel="period")
+
+    def __repr__(self) -> str:
+        return (
+            f"Wedge from {len(self.tau) + 1} investment rates: {self.tau[0]:.4g} at first, "
+            f"{self.last:.4g} at the last date, {self.future:.4g} assumed after it"
+        )
+
+    def _repr_html_(self) -> str:
+        return captioned_table(repr(self), self.to_frame())
 
 
 def checked_rates(investment_rate: ArrayLike) -> Array:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from strucchg._errors import DataError, ModelError
+from strucchg._notebook import captioned_table
 from strucchg._types import Array
 from strucchg.economies.olg._checks import SHARE, Checker
 from strucchg.economies.olg._economy import Economy
@@ -20,6 +21,7 @@ from strucchg.economies.olg._substitution import Substitution, estimate_substitu
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _LEAST_YEARS = 5
 
@@ -68,6 +70,9 @@ class ShockEstimates:
         """The GMM estimate of sigma. It is weakly identified, so nothing else here uses it."""
         return substitution_in(self.data)
 
+    def _repr_html_(self) -> str:
+        return captioned_table(repr(self), self.to_frame())
+
     def to_frame(self) -> pd.DataFrame:
         """The shocks, log TFP and innovations by year."""
         import pandas as pd
@@ -77,6 +82,13 @@ class ShockEstimates:
         columns["ln_tfp"] = self.shocks[:, 0] / self.theta
         columns |= {f"u_{name}": x for name, x in zip(names, self.innovations.T, strict=True)}
         return pd.DataFrame(columns, index=pd.Index(self.data.years, name="year"))
+
+    def plot(self) -> Figure:
+        """Draw a panel for each shock."""
+        from strucchg._plotting import line_panels
+
+        shocks = dict(zip(self.data.groups.shocks, self.shocks.T, strict=True))
+        return line_panels(self.data.years, shocks, xlabel="year")
 
     def economy(self, base: Economy | None = None) -> Economy:
         """The economy with these processes, starting from the data's first year and shocks.
@@ -166,6 +178,15 @@ def estimate_shocks(
         Taken as given. `ShockEstimates.substitution` estimates sigma.
     alpha
         By default, the value at which ``A`` averages 1.
+
+    Examples
+    --------
+    >>> from strucchg.economies import olg
+    >>> small = olg.Economy(bands={"young": 2, "prime": 3, "old": 1}, beta=0.9, delta=0.3)
+    >>> history = small.simulate(seed=1)
+    >>> found = olg.estimate_shocks(history, alpha=small.parameters.alpha)
+    >>> bool(abs(found.shocks[:, 0] - history["lnA"]).max() < 1e-10)
+    True
     """
     check = Checker()
     sigma = check.number("sigma", sigma, NUMBER_RANGES["sigma"])

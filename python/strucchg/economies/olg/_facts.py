@@ -40,6 +40,14 @@ def hours_facts(
     DataFrame
         Mean shares before the moderation and from it on; ``sd_pct``, the standard deviation of the
         HP cycle of log hours; and ``sd_ratio_pct``, its value in the moderation over that before.
+
+    Examples
+    --------
+    >>> from strucchg.economies import olg
+    >>> small = olg.Economy(bands={"young": 2, "prime": 3, "old": 1}, beta=0.9, delta=0.3)
+    >>> history = small.simulate(seed=1)
+    >>> "sd_pct" in olg.hours_facts(history)
+    True
     """
     import pandas as pd
 

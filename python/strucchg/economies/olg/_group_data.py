@@ -63,6 +63,14 @@ def read_group_data(source: Any, *, bands: Sequence[str] = tuple(US_BANDS)) -> G
           the ages up to 64 and summed into the bands up to 29, 30 to 55, and 56 and over.
     bands
         The names of the age bands. Groups are numbered ``2 * bands * sex + 2 * band + education``.
+
+    Examples
+    --------
+    >>> from strucchg.economies import olg
+    >>> small = olg.Economy(bands={"young": 2, "prime": 3, "old": 1}, beta=0.9, delta=0.3)
+    >>> history = small.simulate(seed=1)
+    >>> olg.read_group_data(history.to_frame()).hours.shape
+    (44, 12)
     """
     from strucchg.data import read_table
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from strucchg._errors import ModelError, suggestion
+from strucchg._errors import suggestion
+from strucchg._notebook import captioned_table
 from strucchg._types import Array
 from strucchg.economies.olg import _equilibrium as outcome
 from strucchg.economies.olg._exogenous import COLLEGE_COSTS, HOUSEWORK, LOG_ENTRY, PRODUCTIVITY
@@ -82,26 +83,22 @@ class History:
             f"horizon_error={self.horizon_error:.1e})"
         )
 
+    def _repr_html_(self) -> str:
+        return captioned_table(repr(self), self.to_frame())
+
     def to_frame(self) -> pd.DataFrame:
         """Every series, indexed by year. `estimate_shocks` and `hours_facts` read this layout."""
         import pandas as pd
 
         return pd.DataFrame(dict(self.series), index=pd.Index(self.years, name="year"))
 
-    def plot(self, names: str | Sequence[str] = _PLOTTED) -> Figure:
-        """Draw a panel for each named series."""
-        from strucchg._plotting import draw_lines, new_figure
+    def plot(self, names: str | Iterable[str] | None = None) -> Figure:
+        """Draw a panel for each named series; by default the main aggregates and shares."""
+        from strucchg._plotting import line_panels
 
-        chosen = {name: self[name] for name in ([names] if isinstance(names, str) else names)}
-        if not chosen:
-            raise ModelError("Name at least one series to plot.")
-        columns = min(len(chosen), 3)
-        figure, panels = new_figure(-(-len(chosen) // columns), columns)
-        for panel, (name, values) in zip(panels, chosen.items(), strict=False):
-            draw_lines(panel, self.years, {name: values}, xlabel="Year", ylabel="", title=name)
-        for panel in panels[len(chosen) :]:
-            panel.remove()
-        return figure
+        chosen = names.replace(",", " ").split() if isinstance(names, str) else names
+        series = {name: self[name] for name in (_PLOTTED if chosen is None else chosen)}
+        return line_panels(self.years, series, xlabel="year")
 
 
 def next_masses(parameters: Parameters, masses: Array, unknowns: Array, exogenous: Array) -> Array:

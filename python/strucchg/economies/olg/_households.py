@@ -167,6 +167,16 @@ def solve_households(
     ------
     SolveError
         If a couple cannot repay its debt.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from strucchg.economies import olg
+    >>> final = olg.Economy(bands={"young": 2, "prime": 3, "old": 1}, beta=0.9, delta=0.3).final
+    >>> wages = np.tile(final.wages, (10, 1))
+    >>> plans = olg.solve_households(final.preferences, np.full(10, 0.05), wages)
+    >>> plans.consumption.shape  # Dates, ages and types of couple.
+    (10, 6, 4)
     """
     if not isinstance(preferences, Preferences):
         raise ModelError(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from strucchg._errors import suggestion
+from strucchg._notebook import captioned_table
 from strucchg._types import Array
 from strucchg.economies.olg import _equilibrium as outcome
 from strucchg.economies.olg._checks import Checker
@@ -20,6 +21,7 @@ from strucchg.solvers.path import UnknownSeries
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _AGGREGATES = ("Y", "C", "I", "hours")
 
@@ -46,12 +48,33 @@ class Responses:
     def __repr__(self) -> str:
         return f"Responses(year={self.year}, lags={len(self['Y'])}, shocks={self.shocks})"
 
+    def _repr_html_(self) -> str:
+        return captioned_table(repr(self), self.to_frame())
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each variable and lag, and a column for each shock."""
         import pandas as pd
 
         frames = {name: pd.DataFrame(x, columns=self.shocks) for name, x in self.series.items()}
         return pd.concat(frames, names=["variable", "lag"])
+
+    def plot(self, names: str | Iterable[str] | None = None) -> Figure:
+        """Draw a panel for each named series, by default the aggregates, with a line a shock."""
+        from strucchg._plotting import draw_lines, legend_below, panel_grid
+
+        chosen = names.replace(",", " ").split() if isinstance(names, str) else names
+        series = {name: self[name] for name in (_AGGREGATES if chosen is None else chosen)}
+        figure, panels = panel_grid(len(series))
+        for panel, (name, changes) in zip(panels, series.items(), strict=True):
+            lines = dict(zip(self.shocks, changes.T, strict=True))
+            unit = "change in r" if name == "r" else f"change in log {name}"
+            draw_lines(
+                panel, range(len(changes)), lines, xlabel=f"years after {self.year}", ylabel=unit
+            )
+            if legend := panel.get_legend():
+                legend.remove()
+        legend_below(panels[0], columns=len(self.shocks))
+        return figure
 
 
 def first_order_responses(

@@ -40,6 +40,7 @@ class Preferences:
 
     @property
     def rmse(self) -> float:
+        """The root mean squared error, over all shares."""
         return float(np.sqrt(np.mean(self.resid.to_numpy() ** 2)))
 
     def to_frame(self) -> pd.DataFrame:

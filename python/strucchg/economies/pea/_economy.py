@@ -46,7 +46,9 @@ class Economy:
 
     Examples
     --------
-    >>> economy = Economy(rho=0.8)
+    >>> import strucchg as sc
+    >>> from strucchg.economies import pea
+    >>> economy = pea.Economy(rho=0.8)
     >>> round(economy.parameters["g_m"], 5)
     0.00575
     >>> economy.simulate(draws=5, seed=1, method=sc.ParameterizedExpectations())["K"].shape

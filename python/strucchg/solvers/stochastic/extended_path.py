@@ -47,6 +47,19 @@ class ExtendedPath(SimulationMethod):
         to 200. By default plans end near the path with no shocks, so no steady state is needed.
     tolerance, max_iterations
         For each plan, as in `sc.Relaxation`.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> k, c = model.variables("k c", positive=True)
+    >>> a = 1.02**sc.t * sc.exp(model.shock("e", sd=0.01))
+    >>> model.equation(k + c == a * k(-1) ** 0.3)
+    >>> model.equation(1 / c == 0.9 * sc.E(0.3 * a(+1) * k**-0.7 / c(+1)))
+    >>> method = sc.ExtendedPath()
+    >>> sims = sc.simulate(model, 10, initial={"k": 0.2}, draws=4, seed=1, method=method)
+    >>> round(float((sims["k"] / (sims["k"] + sims["c"])).mean()), 6)  # Saving is 0.9 * 0.3.
+    0.27
     """
 
     horizon: int | None = None

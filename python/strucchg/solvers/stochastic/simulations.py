@@ -63,6 +63,18 @@ class Simulations:
         The method's own figures for each draw.
     solution
         What the method found beyond the draws, such as policies or coefficients; see the method.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> x = model.variable("x")
+    >>> model.equation(x == 0.5 * x(-1) + model.shock("e", sd=0.1))
+    >>> sims = sc.simulate(model, 3, initial={"x": 0.0}, shocks={"e": [[1.0, 0, 0], [0, 2.0, 0]]})
+    >>> (sims["x"].round(6) + 0).tolist()
+    [[1.0, 0.5, 0.25], [0.0, 2.0, 1.0]]
+    >>> sims.status.tolist()
+    ['ok', 'ok']
     """
 
     def __init__(
