@@ -41,6 +41,7 @@ def fit(
     if sectors is None and (sheet or decimal):
         raise ModelError("--sheet and --decimal describe the file of --sectors, which is missing.")
     folder = check_output_folder(out)
+    check_output_file(folder / "report.html")
     with progress_line("reading the data") as progress:
         options: dict[str, Any] = {"mapping": changes, "sheet": sheet, "decimal": decimal}
         panel = read_panel(sectors, **options) if sectors else bundled_panel("ggdc", changes)

@@ -178,7 +178,7 @@ def make_continuous_problem(
 def _labels(periods: Any) -> range | Array:
     whole = isinstance(periods, Integral) and int(periods) > 0
     labels = range(int(periods) + 1) if whole else periods
-    if isinstance(labels, range) and labels.step > 0 and 0 < len(labels) <= MOST_INTERVALS:
+    if isinstance(labels, range) and labels.step > 0 and labels and not labels[MOST_INTERVALS:]:
         return labels if labels.step == 1 else np.array(labels)
     if not isinstance(labels, range):
         times = np.array(labels)
