@@ -30,7 +30,7 @@ uv build --sdist --python "${pythons[0]}" --out-dir sdist source
 
 for python in "${pythons[@]}"; do
   rm -rf wheel
-  uv build --wheel --python "$python" --out-dir wheel sdist/*.tar.gz
+  CCACHE_BASEDIR=$work uv build --wheel --python "$python" --out-dir wheel sdist/*.tar.gz
   if wanted wheel; then
     environment && uv pip install --python env wheel/*.whl
     main_jobs
