@@ -110,9 +110,27 @@ def test_a_false_solution_is_rejected_even_as_the_guess():
     start = problem.trajectory(1, np.hstack([saving[:, :1], saving[:, :-1]]), End.GROWTH)
     assert Newton(max_iterations=0).run(start).error < 1e-11
 
-    for periods in (100, 600):
+    for periods in (100, 200, 300, 450, 600):
         path = sc.solve(RAMSEY, periods, initial={"k": 0.5}, guess={"k": saving[0], "c": saving[1]})
         assert path["c"][0] == pytest.approx(first_consumption_by_bisection(0.5), rel=1e-10)
+
+
+@pytest.mark.parametrize("positive", [True, False])
+def test_no_over_saving_guess_is_believed(positive):
+    model, random = ramsey(positive=positive), np.random.default_rng(5)
+    for _ in range(20 if positive else 4):
+        p, start = random_calibration(random)
+        periods = int(random.integers(50, 900))
+        expected = sc.solve(RAMSEY, 1, initial={"k": start}, parameters=p)["c"][0]
+        k, c, rows = start, expected * random.uniform(0.01, 0.9), []
+        for t in range(1, periods + 103):
+            k = (1 + p["g"]) ** t * k ** p["alpha"] + (1 - p["delta"]) * k - c
+            rows.append((k, c))
+            rent = p["alpha"] * (1 + p["g"]) ** (t + 1) * k ** (p["alpha"] - 1)
+            c *= (p["beta"] * (rent + 1 - p["delta"])) ** (1 / p["sigma"])
+        guess = dict(zip("kc", np.array(rows).T, strict=True))
+        path = sc.solve(model, periods, initial={"k": start}, parameters=p, guess=guess)
+        assert path["c"][0] == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize(("theta", "preset"), [(0.3, "textbook"), (0.7, "published")])
@@ -140,6 +158,18 @@ def test_endogenous_growth(productivity, sigma):
     model.equation((c(+1) / c) ** sigma == 0.96 * gross)
     path = sc.solve(model, 100, initial={"k": 2})
     assert_allclose(path["k"], 2 * (0.96 * gross) ** (path.periods / sigma), rtol=1e-10)
+
+
+@pytest.mark.parametrize("positive", [True, False])
+def test_hours_with_a_pole_at_one_need_no_guess(positive):
+    model = sc.Model()
+    k, c, hours, y = model.variables("k c hours y", positive=positive)
+    model.equation(y == k(-1) ** 0.36 * (1.018**sc.t * hours) ** 0.64)
+    model.equation(1.7 * c / (1 - hours) == 0.64 * y / hours)
+    model.equation(k + c == y)
+    model.equation(c(+1) / c == 0.96 * 0.36 * y(+1) / k)
+    path = sc.solve(model, 200, initial={"k": 0.05})
+    assert_allclose(path["hours"], 0.64 / (0.64 + 1.7 * (1 - 0.96 * 0.36)), rtol=1e-10)
 
 
 def test_permanent_income():

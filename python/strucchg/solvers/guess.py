@@ -11,6 +11,10 @@ from strucchg.model.series import Data
 from strucchg.solvers.newton import End, Trajectory, residuals
 from strucchg.solvers.problem import Problem
 
+# For all variables at once. Shares and hours belong below 1, often with a pole there.
+PLAIN_LEVELS = (0.3, 1.0)
+_PLAIN_TRIES = 20
+
 
 def first_guess(problem: Problem, first: int, periods: int) -> Array:
     """The user's guess; else each variable's boundary value, or 1, in every period."""
@@ -72,7 +76,7 @@ def inside_domain(start: Trajectory) -> Trajectory | None:
     )
     random = np.random.default_rng(0)
     best, fewest = trial.values.copy(), np.inf
-    for attempt in range(int(np.clip(2e7 / trial.values.size, 20, 400))):
+    for attempt in range(int(np.clip(2e7 / trial.values.size, 40, 400))):
         errors, weights = residuals(trial, in_logs=False)
         undefined = ~(np.isfinite(errors) & (weights > 0))
         if not undefined.any():
@@ -84,5 +88,6 @@ def inside_domain(start: Trajectory) -> Trajectory | None:
             row = random.choice(contains[equation])
             sign = -1 if not compiled.positive[row] and random.random() < 0.15 else 1
             columns = slice(trial.start == End.GIVEN, -1 if trial.end == End.GIVEN else None)
-            trial.values[row, columns] = sign * np.exp(random.normal(0, 1 + attempt / 30))
+            drawn = sign * np.exp(random.normal(0, 1 + attempt / 30))
+            trial.values[row, columns] = PLAIN_LEVELS[0] if attempt < _PLAIN_TRIES else drawn
     return None

@@ -11,7 +11,7 @@ import numpy as np
 from strucchg._errors import SolveError, listing
 from strucchg._types import Array
 from strucchg.solvers.failure import require_solution, solve_error
-from strucchg.solvers.guess import extend, first_guess
+from strucchg.solvers.guess import PLAIN_LEVELS, extend, first_guess
 from strucchg.solvers.newton import USUAL_FORM, End, Newton, Outcome, Trajectory
 from strucchg.solvers.newton_system import newton_system
 from strucchg.solvers.path import Path
@@ -110,10 +110,10 @@ class OpenHorizon:
             for start in filter(None, (self._steady and local_steady_states(short, newton), short)):
                 yield search(start, newton, persistent=False)
                 yield continuation(start, newton, from_rest=True)
-        # Initial values far from the path mislead as a guess.
-        for short in spans if problem.initial else ():
-            ones = problem.trajectory(short.first, np.ones_like(short.values), End.GROWTH)
-            yield search(ones, newton)
+        # Initial values far from the path mislead as a guess, and so may a 1.
+        for level, short in product(PLAIN_LEVELS, spans):
+            values = np.full_like(short.values, level)
+            yield search(problem.trajectory(short.first, values, End.GROWTH), newton)
         for start in filter(None, (None if direct else self._steady, whole)):
             yield search(start, newton, persistent=False)
         for start in filter(None, (self._steady, whole)):

@@ -8,9 +8,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
+import numpy as np
+
 from strucchg._errors import SolveError, raise_together
 from strucchg.solvers.failure import require_solution
-from strucchg.solvers.guess import first_guess
+from strucchg.solvers.guess import PLAIN_LEVELS, first_guess
 from strucchg.solvers.horizon import OpenHorizon
 from strucchg.solvers.newton import Newton, Outcome, Trajectory
 from strucchg.solvers.path import Path
@@ -106,6 +108,9 @@ def _finite_attempts(problem: Problem, newton: Newton) -> Iterator[Outcome]:
     steady = local_steady_states(start, newton)
     if steady:
         yield search(steady, newton, persistent=False)
+    for level in PLAIN_LEVELS:
+        plain = problem.trajectory(problem.first, np.full_like(start.values, level))
+        yield search(plain, newton, persistent=False)
     # Far from both ends, most finite paths stay near the infinite one.
     with suppress(SolveError):
         open_ended = OpenHorizon(replace(problem, terminal=None), newton, 1e-4).solve()

@@ -7,14 +7,16 @@ true path its effect dies out away from the end.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from strucchg._types import Array
 from strucchg.model.compiled import CompiledModel
 from strucchg.model.graph import Table
-from strucchg.solvers.newton import Outcome, Trajectory, jacobian_blocks, solve_linear
+from strucchg.solvers.newton import Outcome, Trajectory, jacobian_blocks, residuals, solve_linear
+
+_PROBE = 1e-6
 
 
 def sizes(at: Trajectory) -> Array:
@@ -40,14 +42,33 @@ def response(outcome: Outcome, *, to_start: bool) -> Array:
     # Unequal entries, so that errors in several variables are unlikely to cancel.
     unit = scale[:, 0 if to_start else -1] * (1.25 + 0.25 * np.cos(2.0 * np.arange(len(scale))))
     unit[1::2] *= -1
-    step = solve_linear(
-        outcome, start_shift=unit if to_start else None, end_shift=None if to_start else unit
-    )
-    if step is None:
-        return np.full(scale.shape, np.inf)
-    with np.errstate(over="ignore"):
-        result: Array = np.abs(step) / scale
-    return result
+    start_shift, end_shift = (unit, None) if to_start else (None, unit)
+    for form in dict.fromkeys((outcome.form, replace(outcome.form, pivoted=True))):
+        solved = replace(outcome, form=form)
+        step = solve_linear(solved, start_shift=start_shift, end_shift=end_shift)
+        if step is None:
+            break
+        with np.errstate(over="ignore"):
+            result: Array = np.abs(step) / scale
+        if form.pivoted or _keeps_equations(outcome, step, float(result.max())):
+            return result
+    return np.full(scale.shape, np.inf)
+
+
+def _keeps_equations(outcome: Outcome, step: Array, largest: float) -> bool:
+    """Whether a small move along `step` leaves the inner equations in balance, as it should.
+
+    On a false path consumption may dwindle below the rounding error of output. If it is then
+    eliminated through the resource constraint, the response is noise, and may look harmless.
+    """
+    if not 0 < largest < np.inf:
+        return True
+    moved = outcome.trajectory.copy()
+    inner, positive = moved.values[:, 1:-1], np.array(moved.compiled.positive)[:, None]
+    inner += _PROBE / largest * step * np.where(positive, inner, 1.0)
+    errors, weights = residuals(moved, in_logs=outcome.form.in_logs)
+    imbalance = np.abs(errors * weights)[:, 1:-1].max(initial=0)
+    return bool(imbalance <= 1e-4 * _PROBE + 2 * outcome.error)
 
 
 def trending_variables(at: Trajectory, declared: CompiledModel) -> frozenset[int]:

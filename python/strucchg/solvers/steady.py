@@ -9,10 +9,12 @@ import numpy as np
 
 from strucchg._types import Array
 from strucchg.solvers.failure import require_solution
-from strucchg.solvers.guess import first_guess
+from strucchg.solvers.guess import PLAIN_LEVELS, first_guess
 from strucchg.solvers.newton import End, Newton, Outcome, Trajectory, jacobian_blocks, residuals
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.search import best_of, continuation, search
+
+_SCATTERED = 12
 
 
 def steady_start(problem: Problem, period: int) -> Trajectory:
@@ -36,13 +38,15 @@ def find_steady_state(problem: Problem, period: int, newton: Newton) -> dict[str
 
 
 def _search_levels(start: Trajectory, newton: Newton, *, persistent: bool) -> Outcome:
-    """Search from the guess; then, as it may mix far-apart sizes, with all variables alike."""
+    """Search from the guess; then with all variables alike; then from scattered points."""
 
     def attempts() -> Iterator[Outcome]:
         yield search(start, newton, persistent=persistent)
-        for level in dict.fromkeys((1.0, float(np.abs(start.values).max()))):
-            if level > 0 and (start.values != level).any():
-                yield newton.run_safely(replace(start, values=np.full_like(start.values, level)))
+        count, random = len(start.values), np.random.default_rng(0)
+        alike = [np.full(count, x) for x in (*PLAIN_LEVELS, np.abs(start.values).max()) if x > 0]
+        scattered = random.lognormal(-0.5, 1, (_SCATTERED * (count <= 100), count))
+        for levels in (*alike, *scattered):
+            yield newton.run(replace(start, values=np.repeat(levels[:, None], 3, axis=1)))
 
     return best_of(attempts())
 
