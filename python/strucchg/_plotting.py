@@ -66,7 +66,9 @@ def style_axes(axes: Axes) -> None:
     axes.grid(color="#e6e6e6", linewidth=0.6)
     axes.set_axisbelow(True)
     axes.tick_params(labelsize=9)
-    axes.locator_params(nbins=6)
+    # Few ticks are quicker to draw, and with no step of 2.5 none falls between two years.
+    axes.locator_params(nbins=7, steps=[1, 2, 5, 10])
+    axes.locator_params("x", integer=True)
 
 
 def draw_lines(

@@ -1,7 +1,9 @@
 """Every result can be read, tabulated and drawn, and a user's text in it stays text."""
 
 import csv
+import html
 import io
+import shutil
 from functools import cache
 
 import pandas as pd
@@ -14,6 +16,7 @@ from strucchg.batch import Repeat, Simulate
 from strucchg.cli import main
 from strucchg.data import read_panel
 from strucchg.economies import investment, olg
+from support import ROOT
 
 AWKWARD = r"=<script>@5% $\nope$ _x"
 INITIAL = {"_x_1": 1.0}
@@ -118,3 +121,23 @@ def test_a_settled_figure_is_drawn_once_and_its_title_clears_the_multiplier():
     figure_bytes(figure, "png")
     assert len(drawings) == 1
     assert not title.get_window_extent().overlaps(axes.yaxis.offsetText.get_window_extent())
+
+
+@pytest.mark.slow
+def test_a_file_name_stays_text_in_a_report(tmp_path):
+    data = tmp_path / "=@&amp;5% $x^$_.csv"
+    shutil.copy(ROOT / "python/strucchg/studies/three_factor/test_economy.csv", data)
+    arguments = ["--data", str(data), "--draws", "4", "--out", str(tmp_path / "out")]
+    assert main(["replicate", "three-factor", *arguments]) == 0
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert html.escape(data.name) in page
+    assert data.stem not in page
+    tables = (tmp_path / "out/tables").iterdir()
+    assert not any("5% $x" in table.read_text(encoding="utf-8") for table in tables)
+    names = pd.read_csv(tmp_path / "out/figures.csv")["name"]
+    assert not names.str.startswith(("=", "@")).any()
+
+
+def test_ticks_fall_on_whole_periods():
+    (axes,) = sc.solve(model(), 3, initial=INITIAL).plot().axes
+    assert all(tick.is_integer() for tick in axes.get_xticks())
