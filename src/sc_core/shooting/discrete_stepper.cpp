@@ -1,6 +1,7 @@
 #include "sc_core/shooting/discrete_stepper.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 namespace sc::shooting {
@@ -19,11 +20,9 @@ DiscreteStepper::DiscreteStepper(const DiscreteSystems& systems, const Inputs& i
       target_(target),
       step_(*systems.step, inputs),
       saved_(width_ * kTrials) {
-  if (systems.opening) opening_.emplace(*systems.opening, inputs);
+  if (systems.opening) opening_.emplace(*systems.opening, inputs.at(backward ? last_period_ : 0));
   if (systems.slack_step) slack_step_.emplace(*systems.slack_step, inputs);
-  if (systems.ending) ending_.emplace(*systems.ending, inputs);
-  if (opening_ && backward) opening_->select_period(last_period_);
-  if (ending_) ending_->select_period(last_period_);
+  if (systems.ending) ending_.emplace(*systems.ending, inputs.at(last_period_));
 }
 
 Trials DiscreteStepper::open(double* points) {
@@ -35,10 +34,10 @@ Trials DiscreteStepper::open(double* points) {
 Trials DiscreteStepper::step(std::size_t date, const double* from, double* to, Trials alive) {
   // A step's series are those of the earlier of its two periods.
   const std::size_t period = backward_ ? last_period_ - date : date - 1;
-  const double accuracy = accuracy_needed(from, alive);
-  if (!slack_step_ || !stays_slack(period, from, to, alive, accuracy)) {
+  const double* errors = errors_allowed(from, alive);
+  if (!slack_step_ || !stays_slack(period, from, to, alive, errors)) {
     step_.select_period(period);
-    alive = step_.solve(from, to, alive, kIterations, accuracy);
+    alive = step_.solve(from, to, alive, kIterations, errors);
   }
   alive &= step_.valid(to) & ~target_.hopeless(from, to);
   fill_dead_trials(to, width_, alive);
@@ -47,21 +46,27 @@ Trials DiscreteStepper::step(std::size_t date, const double* from, double* to, T
 
 // Errors far below the gap between neighbouring trials cannot change their order, and paths that
 // far apart never become part of a result. Like the floor, this is left out of a careful search.
-double DiscreteStepper::accuracy_needed(const double* points, Trials alive) const {
-  if (!target_.floor || tears_.empty()) return kFullAccuracy;
+const double* DiscreteStepper::errors_allowed(const double* points, Trials alive) {
+  if (!target_.floor || tears_.empty()) return nullptr;
   const double* values = points + target_.row * kTrials;
-  double gap = 1;
-  for (std::size_t j = 1; j < kTrials; ++j) {
-    if ((alive >> (j - 1) & 3) == 3) gap = std::min(gap, std::abs(values[j] / values[j - 1] - 1));
+  double gaps[kTrials + 1];  // between each trial and the one before
+  for (std::size_t j = 1; j < kTrials; ++j) gaps[j] = std::abs(values[j] / values[j - 1] - 1);
+  const Trials pairs = alive & alive << 1;
+  for (Trials rest = ~pairs & (2 * kAllTrials + 1); rest; rest &= rest - 1) {
+    gaps[std::countr_zero(rest)] = 1;
   }
-  return gap > 1e-7 ? 0.03 * std::sqrt(gap) : kFullAccuracy;
+  for (std::size_t j = 0; j < kTrials; ++j) {
+    const double gap = std::min(gaps[j], gaps[j + 1]);
+    errors_[j] = gap > 1e-7 ? 1e-3 * gap : kFullAccuracy * kFullAccuracy;
+  }
+  return errors_;
 }
 
 bool DiscreteStepper::stays_slack(std::size_t period, const double* from, double* to, Trials alive,
-                                  double accuracy) {
+                                  const double* errors) {
   for (const auto row : tears_) std::copy_n(to + row * kTrials, kTrials, &saved_[row * kTrials]);
   slack_step_->select_period(period);
-  Trials slack = slack_step_->solve(from, to, alive, kIterations, accuracy);
+  Trials slack = slack_step_->solve(from, to, alive, kIterations, errors);
   const double* margins = slack_step_->result();
   for (std::size_t j = 0; j < kTrials; ++j) slack &= ~(Trials{!(margins[j] >= 0)} << j);
   if (slack == alive) return true;

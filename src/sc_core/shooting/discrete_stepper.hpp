@@ -25,9 +25,9 @@ class DiscreteStepper final : public Stepper {
   void miss(const double* points, double* misses) override;
 
  private:
-  double accuracy_needed(const double* points, Trials alive) const;
+  const double* errors_allowed(const double* points, Trials alive);
   bool stays_slack(std::size_t period, const double* from, double* to, Trials alive,
-                   double accuracy);
+                   const double* errors);
 
   const std::vector<std::size_t>& tears_;
   const std::size_t width_, last_period_;
@@ -36,6 +36,7 @@ class DiscreteStepper final : public Stepper {
   PointSolver step_;
   std::optional<PointSolver> opening_, slack_step_, ending_;
   std::vector<double> saved_;
+  double errors_[kTrials];
 };
 
 }  // namespace sc::shooting

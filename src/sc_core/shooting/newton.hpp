@@ -22,6 +22,7 @@ struct NewtonWork {
   double* unknowns;
   double* system;  // `size` rows of the Jacobian, each followed by its residual; overwritten
   double* memory;  // newton_memory(size) rows, kept between iterations
+  const double* errors = nullptr;  // by trial, the error allowed; it replaces `accuracy` squared
 };
 
 static constexpr std::size_t newton_memory(std::size_t size) { return 4 * size + 2; }
@@ -45,5 +46,9 @@ SC_DECLARE_IN_LANES(shooting::NewtonProgress shooting_newton_step(const shooting
 SC_DECLARE_IN_LANES(shooting::Trials shooting_valid_trials(const double* points,
                                                            const unsigned char* positive,
                                                            std::size_t rows))
+
+// Overwrites the other trials with one that is alive, since NaNs take the tape's slow paths.
+SC_DECLARE_IN_LANES(void shooting_fill_dead_trials(double* points, std::size_t rows,
+                                                   shooting::Trials alive))
 
 }  // namespace sc

@@ -85,7 +85,9 @@ shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
       if (work.positive[j]) log_length = xsimd::max(log_length, change);
       length += work.positive[j] ? change : change / xsimd::max(xsimd::abs(x[j]), Vector(1e-6));
     }
-    const Mask finite = active & (length < 1e300), converged = active & (length < work.accuracy);
+    const Vector allowed =
+        work.errors ? load(work.errors + lane) : Vector(work.accuracy * work.accuracy);
+    const Mask finite = active & (length < 1e300), converged = active & (length * length < allowed);
     // At a kink no short move may lower the residual, so a very short one is taken on trust.
     const Mask taken =
         first ? finite : converged | (finite & ((old_merit < merit[0]) | (damping[0] < 1e-2)));
@@ -124,6 +126,19 @@ shooting::Trials shooting_valid_trials(const double* points, const unsigned char
     trials |= static_cast<shooting::Trials>(valid.mask()) << lane;
   }
   return trials;
+}
+
+void shooting_fill_dead_trials(double* points, std::size_t rows, shooting::Trials alive) {
+  if (!alive) return;
+  const double* source = points + __builtin_ctz(alive);
+  for (std::size_t lane = 0; lane < kTrials; lane += kLanes) {
+    const auto bits = ~alive >> lane & ((1u << kLanes) - 1);
+    if (!bits) continue;
+    const Mask dead = Mask::from_mask(bits);
+    for (std::size_t row = 0; row < rows; ++row) {
+      Rows{points + lane}.set(row, dead, Vector(source[row * kTrials]));
+    }
+  }
 }
 
 }  // namespace sc::SC_LANES

@@ -1,7 +1,6 @@
 #include "sc_core/shooting/point_solver.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <stdexcept>
 
 namespace sc::shooting {
@@ -67,7 +66,7 @@ void PointSolver::select_period(std::size_t period) {
 }
 
 Trials PointSolver::solve(const double* known, double* found, Trials alive, std::size_t iterations,
-                          double accuracy) {
+                          const double* errors) {
   for (auto& frame : frames_) {
     frame.main().bind(kKnown, known, kTrials);
     frame.main().bind(kFound, found, kTrials);
@@ -78,8 +77,14 @@ Trials PointSolver::solve(const double* known, double* found, Trials alive, std:
   for (std::size_t i = 0; i < n; ++i) {
     std::copy_n(found + system_.tears[i] * kTrials, kTrials, tears_[0] + i * kTrials);
   }
-  const NewtonWork work{
-      n, tear_positive_.data(), system_.bounds.data(), accuracy, tears_[0], linear_[0], memory_[0]};
+  const NewtonWork work{n,
+                        tear_positive_.data(),
+                        system_.bounds.data(),
+                        kFullAccuracy,
+                        tears_[0],
+                        linear_[0],
+                        memory_[0],
+                        errors};
   Trials converged = 0;
   for (std::size_t iteration = 0; alive && iteration < iterations; ++iteration) {
     frames_[1].main().run(0, kTrials);
@@ -118,15 +123,6 @@ Trials PointSolver::solve_from_afar(const double* known, double* found, Trials a
 Trials PointSolver::valid(const double* points) const {
   return SC_IN_LANES(shooting_valid_trials)(points, system_.positive.data(),
                                             system_.positive.size());
-}
-
-void fill_dead_trials(double* points, std::size_t rows, Trials alive) {
-  if (!alive) return;
-  const std::size_t source = std::countr_zero(alive);
-  for (Trials dead = kAllTrials & ~alive; dead; dead &= dead - 1) {
-    double* to = points + std::countr_zero(dead);
-    for (std::size_t i = 0; i < rows * kTrials; i += kTrials) to[i] = points[i + source];
-  }
 }
 
 }  // namespace sc::shooting

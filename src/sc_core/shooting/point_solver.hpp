@@ -36,6 +36,13 @@ struct Inputs {
   std::size_t parameter_count;
   SeriesView series;
   std::size_t periods;
+
+  // Those of one period alone.
+  Inputs at(std::size_t period) const {
+    Inputs one{parameters, parameter_count, series, 1};
+    one.series.data += period;
+    return one;
+  }
 };
 
 class PointSolver {
@@ -44,8 +51,9 @@ class PointSolver {
 
   void select_period(std::size_t period);
   // `found` holds a guess of the tears. Returns the trials for which Newton's method converged.
+  // For `errors`, see NewtonWork.
   Trials solve(const double* known, double* found, Trials alive, std::size_t iterations,
-               double accuracy = kFullAccuracy);
+               const double* errors = nullptr);
   // Like solve(), for a poor guess: tries others, and the solutions of neighbouring trials.
   Trials solve_from_afar(const double* known, double* found, Trials alive);
   // Keeps the trials that are finite, and above zero where they must be.
@@ -59,7 +67,8 @@ class PointSolver {
   Table work_, tears_, linear_, memory_;  // each one row, holding [row][trial]
 };
 
-// Overwrites the other trials with one that is alive, since NaNs take the tape's slow paths.
-void fill_dead_trials(double* points, std::size_t rows, Trials alive);
+inline void fill_dead_trials(double* points, std::size_t rows, Trials alive) {
+  if (alive != kAllTrials) SC_IN_LANES(shooting_fill_dead_trials)(points, rows, alive);
+}
 
 }  // namespace sc::shooting

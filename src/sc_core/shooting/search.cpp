@@ -6,28 +6,26 @@
 #include <cmath>
 #include <optional>
 
+#include "sc_core/shooting/forecast.hpp"
+
 namespace sc::shooting {
 namespace {
 
 constexpr std::size_t kLast = kTrials - 1;
 constexpr std::size_t kMostWidenings = 24;
-constexpr double kSmoothGap = 0.15;  // below it, interpolation beats even sections
+constexpr double kSmoothGap = 0.15;       // below it, neighbouring paths behave alike
+constexpr double kPartingGap = 0.3;       // above it, they say little about the path between them
+constexpr double kLeastTrialGap = 1e-14;  // well above rounding
+constexpr std::size_t kMostSamples = 14;
 
-using Weights = std::array<double, kTrials>;
-
-Weights evenly(double from, double to) {
-  Weights weights;
-  for (std::size_t j = 0; j < kTrials; ++j) weights[j] = from + (to - from) * double(j) / kLast;
-  return weights;
-}
-
-// Both ends, and the rest crowding towards `centre` from a share `reach` of the way to each end.
-Weights crowded(double from, double to, double centre, double reach, double ratio) {
-  Weights weights{from};
-  weights[kLast] = to;
-  for (std::size_t j = 1; j < kTrials / 2; ++j, reach /= ratio) {
-    weights[j] = centre + (from - centre) * reach;
-    weights[kLast - j] = centre + (to - centre) * reach;
+// The first trials crowd towards the middle of the two points given, and reach well beyond them.
+ByTrial first_weights() {
+  ByTrial weights{-1.5};
+  weights[kLast] = 2.5;
+  double offset = 0.9;
+  for (std::size_t j = 1; j < kTrials / 2; ++j, offset /= 2.4) {
+    weights[j] = 0.5 - offset;
+    weights[kLast - j] = 0.5 + offset;
   }
   return weights;
 }
@@ -51,7 +49,7 @@ class Search {
         high_(second, second + width_),
         gaps_{1.0},
         slope_(plan.miss_slope),
-        weights_(crowded(-1.5, 2.5, 0.5, 0.45, 2.4)) {
+        weights_(first_weights()) {
     for (std::size_t v = 0; v < width_; ++v) floors_.push_back(plan.positive[v] ? 0.0 : 1.0);
   }
 
@@ -124,28 +122,45 @@ class Search {
       if (deadline && date > *deadline) break;
       if (date % 16 == 1) interrupt_.poll();
       reserve(date);
-      const double* from = points(date - 1);
-      double* to = points(date);
-      const bool close = date < gaps_.size() && gaps_[date] < kSmoothGap;
-      for (const auto v : plan_.guessed) {
-        if (close) {
-          interpolate(date, v, to + v * kTrials);
-        } else {
-          std::copy_n(from + v * kTrials, kTrials, to + v * kTrials);
-        }
-      }
-      alive_ = stepper_.step(date, from, to, alive_);
+      guess(date);
+      alive_ = stepper_.step(date, points(date - 1), points(date), alive_);
       if (alive_ == before) continue;
       set_lives(before & ~alive_, date);
       if (infinite() && alive_ && nearest_to_dying_side(before) != nearest_to_dying_side(alive_)) {
-        // Long enough for a gap to grow by a factor of some hundreds.
-        deadline = date + 12 + (date - origin_) / (restarted_ ? 4 : 2);
+        deadline = date + time_to_outlive(date);
       }
     }
     set_lives(alive_, date);
     reached_end_ = alive_ && !deadline;
     if (reached_end_) stepper_.miss(points(date - 1), misses_.data());
     return !(alive_ && deadline && date <= *deadline);
+  }
+
+  void guess(std::size_t date) {
+    const bool close = date < gaps_.size() && gaps_[date] < kSmoothGap;
+    for (const auto v : plan_.guessed) {
+      const auto earlier = [&](std::size_t by) { return points(date - by) + v * kTrials; };
+      double* to = earlier(0);
+      if (close) {
+        interpolate(date, v, to);
+      } else if (plan_.positive[v] && date >= origin_ + 3) {
+        const double *a = earlier(1), *b = earlier(2), *c = earlier(3);
+        for (std::size_t j = 0; j < kTrials; ++j) {
+          to[j] = std::min(std::max(3 * (a[j] - b[j]) + c[j], a[j] / 2), 2 * a[j]);
+        }
+      } else {
+        std::copy_n(earlier(1), kTrials, to);
+      }
+    }
+  }
+
+  // After a trial broke down at `date`: long enough for a gap to grow by a factor of some hundreds,
+  // at the rate at which that trial left its neighbour.
+  std::size_t time_to_outlive(std::size_t date) const {
+    const std::size_t edge = nearest_to_dying_side(alive_), dead = edge + plan_.dying_side;
+    const double gap = gaps_[origin_] * std::abs(weights_[edge] - weights_[dead]);
+    const double share = std::log(100) / -std::log(std::clamp(gap, 1e-14, 1e-4));
+    return 12 + static_cast<std::size_t>(share * double(date - origin_));
   }
 
   void set_lives(Trials trials, std::size_t life) {
@@ -208,12 +223,14 @@ class Search {
     for (std::size_t i = origin_ * width_; i < path.size(); ++i, from += kTrials) path[i] = *from;
   }
 
+  double gap_at(std::size_t date, std::size_t v) const {
+    const double a = low_[date * width_ + v], b = high_[date * width_ + v];
+    return std::abs(a - b) / std::max({floors_[v], std::abs(a), std::abs(b)});
+  }
+
   double gap_at(std::size_t date) const {
     double gap = 0;
-    for (std::size_t v = 0; v < width_; ++v) {
-      const double a = low_[date * width_ + v], b = high_[date * width_ + v];
-      gap = std::max(gap, std::abs(a - b) / std::max({floors_[v], std::abs(a), std::abs(b)}));
-    }
+    for (std::size_t v = 0; v < width_; ++v) gap = std::max(gap, gap_at(date, v));
     return gap;
   }
 
@@ -246,18 +263,69 @@ class Search {
     return Ending::blocked;
   }
 
-  void place_trials(const Choice& choice) {
-    const double widest = widest_gap(gaps_.size());
-    if (choice.beyond) {
-      weights_ = choice.beyond > 0 ? evenly(0.9, 4) : evenly(-3, 0.1);
-    } else if (choice.misses_differ && widest < kSmoothGap) {
-      const double reach = std::min(0.4, std::max(4 * widest, plan_.linear_gap / widest));
-      weights_ = crowded(0, 1, std::clamp(secant_weight(choice), 1e-3, 1 - 1e-3), reach, 4);
-    } else {
-      // A trial that has only outlived the others may still break down, so look a little past it.
-      const double margin = alive_ && !reached_end_ ? 0.04 : 0;
-      weights_ = plan_.dying_side < 0 ? evenly(0, 1 + margin) : evenly(-margin, 1);
+  Forecast forecast_hit(const Choice& choice) const {
+    ByTrial misses = misses_;
+    for (std::size_t j = 0; j < kTrials; ++j) misses[j] = alive_ >> j & 1 ? misses[j] : NAN;
+    return forecast_zero(weights_, misses, choice.low);
+  }
+
+  // The variable in which the bracketing paths differ most; a positive one if there is any.
+  std::size_t telling_variable(std::size_t date) const {
+    const auto rank = [&](std::size_t v) { return std::pair(plan_.positive[v], gap_at(date, v)); };
+    std::size_t best = 0;
+    for (std::size_t v = 1; v < width_; ++v) best = rank(v) > rank(best) ? v : best;
+    return best;
+  }
+
+  Forecast forecast_edge(const Choice& choice) {
+    std::size_t parting = origin_;
+    while (parting + 1 < gaps_.size() && gaps_[parting + 1] < kPartingGap) ++parting;
+    std::size_t earlier = parting;
+    while (earlier > origin_ && gaps_[earlier] > gaps_[parting] / 30) --earlier;
+    if (earlier == parting) return {};
+    const double doubling = double(parting - earlier) / std::log2(gaps_[parting] / gaps_[earlier]);
+    if (!(doubling > 0 && doubling < double(parting - origin_))) return {};
+    const auto stride = static_cast<std::size_t>(std::max(std::round(doubling), 1.0));
+
+    const std::size_t v = telling_variable(parting);
+    std::vector<ByTrial> samples(std::min((parting - origin_) / stride + 1, kMostSamples));
+    for (std::size_t i = 0, date = parting; i < samples.size(); ++i, date -= stride) {
+      const double* values = points(date) + v * kTrials;
+      for (std::size_t j = 0; j < kTrials; ++j) {
+        const bool usable = lives_[j] > date && j + 2 >= choice.low && j <= choice.high + 2;
+        samples[i][j] = !usable ? NAN : plan_.positive[v] ? std::log(values[j]) : values[j];
+      }
     }
+    Forecast forecast = forecast_saddle_path(weights_, samples, choice.low);
+    // A path with an end condition leaves the saddle path in time to meet it.
+    forecast.error += std::exp2(-double(plan_.length - 1 - parting) / doubling) / gaps_[parting];
+    return forecast;
+  }
+
+  // Trials closer than this, as a share of the bracket, would tell nothing that is needed.
+  double finest_spacing(const Choice& choice) const {
+    if (choice.misses_differ) return plan_.linear_gap / widest_gap(gaps_.size()) / 4;
+    const bool covered = infinite() && gaps_.size() > plan_.wanted;
+    const double enough = covered ? plan_.tolerance / widest_gap(plan_.wanted) / 4 : 0;
+    return std::clamp(enough, kLeastTrialGap / std::max(gaps_[0], plan_.linear_gap), 1.0);
+  }
+
+  ByTrial next_weights(const Choice& choice) {
+    if (choice.beyond) return choice.beyond > 0 ? evenly(0.9, 4) : evenly(-3, 0.1);
+    // A trial that has only outlived the others may still break down, so look a little past it.
+    const double margin = alive_ && !reached_end_ ? 0.04 : 0;
+    const double from = plan_.dying_side < 0 ? 0 : -margin, to = from + 1 + margin;
+    if (choice.high != choice.low + 1) return evenly(from, to);
+    const auto [weight, error] =
+        choice.misses_differ ? forecast_hit(choice) : forecast_edge(choice);
+    const double spacing = std::max(0.3 * error, finest_spacing(choice));
+    const bool useful = error < 0.15 && weight > from - error && weight < to + error;
+    if (!useful || spacing > 1.0 / kTrials) return evenly(from, to);
+    return crowded(from, to, std::clamp(weight, from + 2 * spacing, to - 2 * spacing), spacing);
+  }
+
+  void place_trials(const Choice& choice) {
+    weights_ = next_weights(choice);
     const double limit = plan_.linear_gap / (choice.beyond ? 4 : 1);
     std::size_t agreed = settled_;
     while (agreed < gaps_.size() && gaps_[agreed] <= limit) ++agreed;
@@ -300,10 +368,10 @@ class Search {
   bool ever_opened_ = false;
   int slope_;
 
-  Weights weights_;              // of each trial: 0 is low_, 1 is high_
+  ByTrial weights_;              // of each trial: 0 is low_, 1 is high_
   std::vector<double> history_;  // [date - origin_][variable][trial]
   std::array<std::size_t, kTrials> lives_{};
-  std::array<double, kTrials> misses_{};
+  ByTrial misses_{};
   Trials alive_ = 0;
   bool reached_end_ = false;
   Shot shot_;

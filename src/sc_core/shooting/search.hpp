@@ -1,10 +1,12 @@
 // Shooting by multisection, with restarts.
 //
 // Two paths bracket the answer. Each round marches kTrials paths that start between them and keeps
-// the two neighbours that bracket it again. Errors grow by the unstable root each date, so one
-// trial value in doubles cannot pin down a long path. But where the bracketing paths differ by
-// g, a straight line between them misses the true family of paths by only g^2. So each round starts
-// from the last date with g <= 1e-8, and that date moves on until the whole path is known.
+// the two neighbours that bracket it again; forecast.hpp says where to crowd the trials.
+//
+// Errors grow by the unstable root each date, so one trial value in doubles cannot pin down a long
+// path. But where the bracketing paths differ by g, a straight line between them misses the true
+// family of paths by only g^2. So each round starts from the last date with g <= 1e-8, and that
+// date moves on until the whole path is known.
 #pragma once
 
 #include <vector>
