@@ -7,6 +7,9 @@ namespace {
 
 constexpr std::size_t kLast = kTrials - 1;
 constexpr std::size_t kMostNodes = 5, kMostDifferences = 6;
+// Of two neighbours' distances from the centre. A march stops waiting for a trial to break down if
+// it is some hundred times nearer the answer than the last that did.
+constexpr double kWidestRatio = 20;
 
 }  // namespace
 
@@ -65,15 +68,17 @@ ByTrial crowded(double from, double to, double centre, double spacing) {
   constexpr std::size_t kHalf = kTrials / 2;
   ByTrial weights{from};
   weights[kLast] = to;
-  for (std::size_t k = 0; k + 1 < kHalf; ++k) {
+  for (std::size_t k = kHalf - 1; k-- > 0;) {
     const double share = double(k) / (kHalf - 1);
-    const auto towards = [&](double end) {
-      const double even = (end - centre) / (kHalf - 0.5);
-      const double squeeze = std::min(spacing / std::abs(even), 1.0);
-      return centre + (double(k) + 0.5) * even * std::pow(squeeze, 1 - share * share * share);
+    const auto towards = [&](double end, double next) {
+      const double even = std::abs(end - centre) / (kHalf - 0.5);
+      const double squeeze = std::pow(std::min(spacing / even, 1.0), 1 - share * share * share);
+      const double least = std::abs(next - centre) / kWidestRatio;
+      return centre +
+             std::copysign(std::max((double(k) + 0.5) * even * squeeze, least), end - centre);
     };
-    weights[kHalf - 1 - k] = towards(from);
-    weights[kHalf + k] = towards(to);
+    weights[kHalf - 1 - k] = towards(from, weights[kHalf - 2 - k]);
+    weights[kHalf + k] = towards(to, weights[kHalf + k + 1]);
   }
   return weights;
 }

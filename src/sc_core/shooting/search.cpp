@@ -5,6 +5,7 @@
 #include <bit>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "sc_core/shooting/forecast.hpp"
 
@@ -311,16 +312,20 @@ class Search {
   }
 
   ByTrial next_weights(const Choice& choice) {
+    // Even sections follow a forecast that failed, so the bracket always shrinks.
+    const bool misled =
+        std::exchange(crowding_, false) && weights_[choice.high] - weights_[choice.low] > 0.25;
     if (choice.beyond) return choice.beyond > 0 ? evenly(0.9, 4) : evenly(-3, 0.1);
     // A trial that has only outlived the others may still break down, so look a little past it.
     const double margin = alive_ && !reached_end_ ? 0.04 : 0;
     const double from = plan_.dying_side < 0 ? 0 : -margin, to = from + 1 + margin;
-    if (choice.high != choice.low + 1) return evenly(from, to);
+    if (misled || choice.high != choice.low + 1) return evenly(from, to);
     const auto [weight, error] =
         choice.misses_differ ? forecast_hit(choice) : forecast_edge(choice);
     const double spacing = std::max(0.3 * error, finest_spacing(choice));
     const bool useful = error < 0.15 && weight > from - error && weight < to + error;
     if (!useful || spacing > 1.0 / kTrials) return evenly(from, to);
+    crowding_ = true;
     return crowded(from, to, std::clamp(weight, from + 2 * spacing, to - 2 * spacing), spacing);
   }
 
@@ -365,6 +370,7 @@ class Search {
   std::size_t settled_ = 0;         // before this date they are identical
   std::size_t origin_ = 0;          // the date from which this round marches
   bool restarted_ = false;          // whether trials start by interpolation alone
+  bool crowding_ = false;           // whether they are placed by a forecast
   bool ever_opened_ = false;
   int slope_;
 
