@@ -77,6 +77,7 @@ def test_stable_path_in_levels(method):
     k = (0.3 / (0.1 + 2 * 0.02)) ** (1 / 0.7) * np.exp(0.02 * path.periods)
     assert_allclose(path["k"], k, rtol=1e-9)
     assert_allclose(path["growth"], 0.02, rtol=1e-8)
+    assert path.iterations < 100  # Near-exact forecasts must not stall the search.
 
 
 @settings(max_examples=12)

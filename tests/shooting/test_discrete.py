@@ -169,6 +169,16 @@ def test_random_growth_models(method, log_k, periods, finite, **parameters):
 GROWTH = growth()
 
 
+@pytest.mark.parametrize("noise", [0.0, 0.05])
+def test_forecasts_save_rounds_and_rough_inputs_do_not_mislead_them(noise):
+    level = np.exp(noise * np.random.default_rng(0).standard_normal(400))
+    arguments = {"initial": {"k": 1.0}, "exogenous": {"a": level}}
+    path = sc.solve(growth(), 300, method=sc.ForwardShooting(), **arguments)
+    assert_same(path, sc.solve(growth(), 300, **arguments))
+    # The unstable root is 1.13, so even sections need log(1e12 * 1.13**300) / log(15) = 24 rounds.
+    assert path.iterations <= (32 if noise else 16)
+
+
 def test_stable_path_matches_the_reference():
     expected, path = (
         reference("strap_benchmark_ces"),

@@ -87,14 +87,22 @@ def _double_recursive(course: Course, tolerance: float, check: Check | None) -> 
     latest = first_success(course, (s for k in guesses for s in _forward_shots(course, k, 1, 1e-5)))
     rounds, step = latest.rounds, 0.02
     value = latest.points[0, state] + step * (abs(latest.points[0, state]) or 1.0)
+    # The saddle path's point at `value` is near `expected`, which is off by about `error`.
+    expected, error, accuracy = latest.points[0], step, max(tolerance / 10, 1e-6)
+
+    def inner(wanted: int, accuracy: float) -> Iterator[Shot]:
+        ends = spread(course, expected, latest.tactic, min(max(10 * error, 1e-7), 1.0))
+        ends[:, state] = value
+        yield fire_open(course, latest.tactic, ends, wanted, accuracy, backward=False)
+        yield from _forward_shots(course, value, wanted, accuracy)
+
     for _ in range(_MOST_SECANT_STEPS):
-        # Each solve need only be well ahead of the next secant step.
-        accuracy = max(tolerance / 10, 1e-4 * min(step, 0.1) ** 3)
-        earlier, latest = latest, first_success(course, _inner(course, latest, value, accuracy))
+        earlier, latest = latest, first_success(course, inner(1, accuracy))
         line = np.array([earlier.points[0], latest.points[0]])
         outer = first_success(course, _outer(course, line[line[:, state].argsort()], accuracy))
         rounds += latest.rounds + outer.rounds
-        last_step, before, value = step, value, float(outer.points[0, state])
+        expected = outer.points[0]
+        last_step, before, value = step, value, float(expected[state])
         if positive:
             value = min(max(value, before / 20), before * 20)
         step = abs(value - before) / max(abs(value), abs(before), 0.0 if positive else 1.0)
@@ -102,22 +110,18 @@ def _double_recursive(course: Course, tolerance: float, check: Check | None) -> 
         noise = (earlier.end_error or 0.0) + (latest.end_error or 0.0)
         error = step * (last_step + noise / last_step) + 2 * accuracy
         if error <= tolerance / 2:
-            shots = _forward_shots(course, value, course.dates, tolerance / 10)
-            shot = first_success(course, shots, check)
+            shot = first_success(course, inner(course.dates, tolerance / 10), check)
             return replace(shot, rounds=rounds + shot.rounds, start_error=error + ROUNDING)
         if step < 1e-9:  # The next line needs two points that are told apart.
-            value, step = before + 1e-6 * (abs(before) or 1.0), 1e-6
+            value, step, error = before + 1e-6 * (abs(before) or 1.0), 1e-6, 1e-6
+        if step > 0.1:  # A line says little about points this far along it.
+            expected, error = latest.points[0], 1.0
+        # Each solve need only be well ahead of the next secant step.
+        accuracy = max(tolerance / 10, 1e-4 * min(step, 0.1) ** 3)
     raise SolveError(
         f"No stable path found: shooting did not settle on {course.state_name!r} in "
         f"{course.label(0)}.\n{ADVICE}"
     )
-
-
-def _inner(course: Course, nearby: Shot, state: float, tolerance: float) -> Iterator[Shot]:
-    ends = spread(course, nearby.points[0], nearby.tactic)
-    ends[:, course.state] = state
-    yield fire_open(course, nearby.tactic, ends, 1, tolerance, backward=False)
-    yield from _forward_shots(course, state, 1, tolerance)
 
 
 def _outer(course: Course, line: Array, tolerance: float) -> Iterator[Shot]:

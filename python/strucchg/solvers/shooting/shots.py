@@ -87,14 +87,14 @@ def _ranked(trials: int, finite: bool) -> list[tuple[int, int, bool, bool, int, 
     return sorted(costed, key=lambda choice: choice[-1])
 
 
-def spread(course: Course, point: Array, tactic: Tactic) -> Array:
-    """Two points that differ in the trial value."""
+def spread(course: Course, point: Array, tactic: Tactic, doubt: float = 1.0) -> Array:
+    """Two points that differ in the trial value. `doubt` is its relative error, at most 1."""
     assert tactic.trial is not None
     ends, value = np.array([point, point]), float(point[tactic.trial])
     if course.positive[tactic.trial]:
-        ends[:, tactic.trial] = value / 2, value * 2
+        ends[:, tactic.trial] = value / (1 + doubt), value * (1 + doubt)
     else:
-        half = (abs(value) or 1.0) / 2
+        half = doubt * (abs(value) or 1.0) / 2
         ends[:, tactic.trial] = value - half, value + half
     return ends
 
