@@ -34,11 +34,17 @@ def run(quick):
     }
     timings = compare("double-recursive shooting", jobs, agree=1e-9, quick=quick)
     yield timings.speedup("plain", at_least=50)
-    yield from _continuous(quick)
+    for accuracy in (1e-10, 1e-12):
+        yield from _continuous(accuracy, quick)
 
 
-def _continuous(quick):
-    """Each side gets the loosest of its settings that is accurate to 1e-10."""
+def _continuous(accuracy, quick):
+    """Each side gets the loosest of its settings that reaches `accuracy`.
+
+    Our mesh has a node in each year asked for, so even our loosest setting is within 1e-12: only
+    there are the two equally accurate. We also find the padding and check it with a longer solve,
+    and solve again on a halved mesh; solve_bvp is handed a padding that is known to be enough.
+    """
     exact = strap_continuous.stable_path(YEARS, method=sc.Collocation(order=8, tolerance=1e-13))[
         "k"
     ]
@@ -47,15 +53,15 @@ def _continuous(quick):
         method = sc.Collocation(tolerance=tolerance, horizon_tolerance=1e-10)
         return strap_continuous.stable_path(YEARS, method=method)["k"]
 
-    jobs, work = {}, "continuous stable path"
+    jobs, work = {}, f"continuous stable path, to {accuracy:g}"
     for name, solve, settings in (
         (OURS, ours, (1e-8, 1e-9, 1e-10)),
-        ("solve_bvp", _scipy_path, 10 ** -np.arange(6, 12, 0.5)),
+        ("solve_bvp", _scipy_path, 10 ** -np.arange(8, 13.5, 0.25)),
     ):
         errors = ((setting, np.abs(solve(setting) / exact - 1).max()) for setting in settings)
-        setting, error = next(pair for pair in errors if pair[1] < 1e-10)
+        setting, error = next(pair for pair in errors if pair[1] < accuracy)
         jobs[name] = lambda solve=solve, setting=setting: solve(setting)
-        yield Figure(work, f"error of {name}", error, at_most=1e-10)
+        yield Figure(work, f"error of {name}", error, at_most=accuracy)
     yield time_jobs(work, jobs, quick=quick).speedup("solve_bvp", at_least=10)
 
 

@@ -75,6 +75,8 @@ def calibration(variant: str = "benchmark", **parameters: float) -> dict[str, fl
         raise ModelError(f"There is no variant {variant!r}.{suggestion(variant, VARIANTS)}")
     known = BENCHMARK | VARIANTS[variant]
     values = known | parameters
+    if not parameters:
+        return values
     # By the start of the name: the test, and its wording.
     ranges: dict[tuple[str, ...], tuple[Callable[[float], bool], str]] = {
         ("alpha",): (lambda x: 0 < x < 1, "between 0 and 1"),

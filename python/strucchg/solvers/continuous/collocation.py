@@ -16,7 +16,7 @@ from strucchg._types import Array
 from strucchg.solvers.continuous.gauss import Scheme
 from strucchg.solvers.continuous.mesh import Curve, Mesh
 from strucchg.solvers.continuous.problem import MOST_INTERVALS, ContinuousProblem, subdivide
-from strucchg.solvers.newton import Newton, Outcome
+from strucchg.solvers.newton import Newton, Outcome, Trajectory
 from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.relaxation import PathMethod, Relaxation
@@ -84,14 +84,13 @@ def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relax
     first, coarse = _first_solution(problem, method, relaxation)
     iterations, positive = first.iterations, np.array(problem.flow.positive)[:, None]
 
-    def solve_on(curve: Curve, edges: Array) -> tuple[Curve, Outcome]:
+    def solve_on(mesh: Mesh, start: Trajectory) -> tuple[Curve, Outcome]:
         nonlocal iterations
-        mesh, start = curve.on(edges)
         outcome = search(start, newton)
         iterations += outcome.iterations
         if not outcome.converged:
             raise SolveError(
-                f"No path found: the solution on a coarse mesh was lost on one of {len(edges) - 1} "
+                f"No path found: the solution on a coarse mesh was lost on one of {start.periods} "
                 "intervals.\nThe path may run into a singularity; or try a smaller "
                 "sc.Collocation(step=...).",
                 kind=outcome.status,
@@ -99,12 +98,13 @@ def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relax
         return Curve(mesh, outcome.trajectory), outcome
 
     for _ in range(_MOST_REFINEMENTS):
-        fine, outcome = solve_on(coarse, subdivide(coarse.edges, 2))
-        gaps = (fine.nodes - coarse(fine.edges)[problem.flow.differential]) / _sizes(problem, fine)
+        fine, outcome = solve_on(*coarse.halved())
+        sizes = np.broadcast_to(_sizes(problem, fine), fine.nodes.shape)
         wanted = fine.edges.searchsorted(problem.times - 4 * np.spacing(np.abs(problem.times)))
         # Between its nodes the coarse curve is of lower order, so it is no yardstick there.
         shared = wanted[wanted % 2 == 0]
-        error = float(np.abs(gaps[:, shared]).max()) + _ROUNDING
+        gaps = (fine.nodes[:, ::2] - coarse.nodes) / sizes[:, ::2]
+        error = float(np.abs(gaps[:, shared // 2]).max()) + _ROUNDING
         if error <= method.tolerance + _ROUNDING:
             logs = fine(problem.times)
             values = np.exp(logs, out=logs, where=positive)
@@ -122,12 +122,13 @@ def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relax
         if len(shared) < len(wanted):
             coarse = fine
             continue
+        gaps = (fine.nodes - coarse(fine.edges)[problem.flow.differential]) / sizes
         pieces = _pieces(problem, coarse.edges, gaps, error / method.tolerance, method.order // 2)
         worst = float(coarse.edges[pieces.argmax()])
         edges = subdivide(coarse.edges, pieces)
         if len(edges) > MOST_INTERVALS or np.diff(edges).min() < 1e-14 * abs(worst):
             break
-        coarse = solve_on(fine, edges)[0]
+        coarse = solve_on(*fine.on(edges))[0]
     raise SolveError(
         f"The mesh error is still {error:.0e}, against a tolerance of {method.tolerance:.0e}. The "
         f"path is roughest near time {worst:g}.\nTry a larger sc.Collocation(tolerance=...), or "

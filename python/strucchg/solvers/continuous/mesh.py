@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -34,14 +35,14 @@ class Mesh:
     def between(self, first: int, count: int) -> Array:
         """The edges of `count` intervals."""
         index = np.arange(first - self.first, first - self.first + count + 1)
-        inside = index.clip(0, len(self.edges) - 1)
+        inside = np.minimum(np.maximum(index, 0), len(self.edges) - 1)
         return np.asarray(self.edges[inside] + (index - inside) * self.step)
 
     def series(self, first: int, count: int) -> list[Array]:
         """Every series of the collocation model."""
         if self._latest is None or self._latest[0] != (first, count):
             edges, terminal = self.between(first, count), self.problem.terminal or {}
-            rows = [*interval_series(self.problem.inputs, edges[:-1]), np.diff(edges)]
+            rows = [*interval_series(self.problem.inputs, edges[:-1]), edges[1:] - edges[:-1]]
             rows.append(np.arange(first, first + count) == self.last)
             rows += [np.full(count, x) for row, x in terminal.items() if row in self.scheme.states]
             self._latest = (first, count), rows
@@ -114,18 +115,19 @@ class Curve:
         starts = np.where(self._is_state, logs[:count, :-2], logs[:count, 1:-1])
         inner = logs[count:, 1:-1].reshape(stages, flow.size, -1)
         # By power, variable and interval. Algebraic variables have only their inner points.
-        self._terms = np.zeros((stages + 1, flow.size, at.periods))
-        self._terms[0, flow.differential] = starts
-        changes = inner[:, flow.differential] - starts
-        self._terms[1:, flow.differential] = np.tensordot(polynomial_weights(stages), changes, 1)
+        terms = self._terms = np.zeros((stages + 1, flow.size, at.periods))
+        terms[0, flow.differential] = starts
+        changes = _combine(polynomial_weights(stages), inner[:, flow.differential] - starts)
+        terms[1:, flow.differential] = changes
         if flow.algebraic:
-            fit = np.linalg.inv(np.vander(gauss_points(stages), increasing=True))
-            self._terms[:-1, flow.algebraic] = np.tensordot(fit, inner[:, flow.algebraic], 1)
-        self.nodes = np.column_stack([starts, self._terms[:, flow.differential, -1].sum(axis=0)])
+            fit = np.linalg.inv(np.vander(gauss_points(stages), increasing=True)).astype(float)
+            terms[:-1, flow.algebraic] = _combine(fit, inner[:, flow.algebraic])
+        end = starts[:, -1:] + changes[:, :, -1:].sum(axis=0)
+        self.nodes = np.concatenate([starts, end], axis=1)
 
     def __call__(self, times: Array) -> Array:
         """Every variable at these times."""
-        interval = (self.edges.searchsorted(times, "right") - 1).clip(0, len(self.edges) - 2)
+        interval = self.edges[1:-1].searchsorted(times, "right")
         left = self.edges[interval]
         share = (times - left) / (self.edges[interval + 1] - left)
         terms = self._terms.take(interval, axis=2)
@@ -137,16 +139,44 @@ class Curve:
 
     def on(self, edges: Array) -> tuple[Mesh, Trajectory]:
         """Another mesh over the same span, and this curve as the guess on it."""
+        times = edges[:-1] + np.outer(_start_and_points(self._scheme.stages), np.diff(edges))
+        return self._as_guess(edges, self(times.ravel()).reshape(-1, *times.shape).swapaxes(0, 1))
+
+    def halved(self) -> tuple[Mesh, Trajectory]:
+        """Like `on`, with each interval cut in two; quicker, as all are read at the same shares."""
+        edges = np.repeat(self.edges, 2)[:-1]
+        edges[1::2] += (self.edges[1:] - self.edges[:-1]) / 2
+        values = np.empty((*self._terms.shape[:2], len(edges) - 1))
+        for half, powers in enumerate(_powers_in_halves(self._scheme.stages)):
+            values[:, :, half::2] = _combine(powers, self._terms)
+        return self._as_guess(edges, values)
+
+    def _as_guess(self, edges: Array, values: Array) -> tuple[Mesh, Trajectory]:
+        """`values` are by place (the start, then the inner points), variable and interval."""
         mesh = Mesh(self._problem, self._scheme, edges, self._step)
-        count = len(self._problem.flow.differential)
-        nodes = self(edges)[self._problem.flow.differential]
+        count = len(self.nodes)
+        starts = values[0, self._problem.flow.differential]
+        ends = np.concatenate([starts[:, 1:], self.nodes[:, -1:]], axis=1)
         logs = np.empty((len(self._positive), len(edges) + 1))
-        logs[:count, 1:-1] = np.where(self._is_state, nodes[:, 1:], nodes[:, :-1])
-        lengths = np.diff(edges)
-        inner = [self(edges[:-1] + x * lengths) for x in gauss_points(self._scheme.stages)]
-        logs[count:, 1:-1] = np.concatenate(inner)
+        logs[:count, 1:-1] = np.where(self._is_state, ends, starts)
+        logs[count:, 1:-1] = values[1:].reshape(-1, len(edges) - 1)
         logs[:, 0], logs[:, -1] = logs[:, 1], logs[:, -2]
         np.exp(logs, out=logs, where=self._positive[:, None])
         at = mesh.discrete_problem().trajectory(mesh.first, logs, End(self._at.end))
         at.feedback = self._at.feedback
         return mesh, at
+
+
+def _combine(weights: Array, arrays: Array) -> Array:
+    """For each row of `weights`, that sum over the first axis of `arrays`."""
+    return (weights @ arrays.reshape(len(arrays), -1)).reshape(-1, *arrays.shape[1:])
+
+
+def _start_and_points(stages: int) -> Array:
+    return np.append(0.0, gauss_points(stages))
+
+
+@cache
+def _powers_in_halves(stages: int) -> list[Array]:
+    shares = _start_and_points(stages)
+    return [np.vander((half + shares) / 2, increasing=True) for half in (0, 1)]

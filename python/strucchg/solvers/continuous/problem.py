@@ -64,7 +64,8 @@ class ContinuousProblem:
             times = np.union1d(times, whole[np.abs(times[after] - whole) > 1e-9])
         if len(times) == 1:
             times = np.append(times, times[0] + step)
-        return subdivide(times, np.ceil(np.diff(times) / step - 1e-9).clip(1).astype(int))
+        pieces = np.ceil((times[1:] - times[:-1]) / step - 1e-9)
+        return times if pieces.max() <= 1 else subdivide(times, pieces.clip(1).astype(int))
 
     def guess(self, row: int, times: Array) -> Array | None:
         """The user's guess of a variable, if any."""
@@ -125,9 +126,9 @@ def _instant_model(flow: Flow) -> CompiledModel:
     return model._compile()
 
 
-def subdivide(edges: Array, pieces: Any) -> Array:
+def subdivide(edges: Array, pieces: Array) -> Array:
     """Cut each interval into its number of equal pieces."""
-    starts = np.append(0, np.cumsum(np.broadcast_to(pieces, len(edges) - 1)))
+    starts = np.append(0, np.cumsum(pieces))
     return np.interp(np.arange(starts[-1] + 1), starts, edges)
 
 
@@ -142,7 +143,11 @@ def make_continuous_problem(
 ) -> ContinuousProblem:
     """Check the arguments of `sc.solve`; with `initial` None, those of `sc.stable_path`."""
     labels = _labels(periods)
-    times = np.array(labels, dtype=float)
+    times = (
+        np.arange(labels.start, labels.stop, 1.0)
+        if isinstance(labels, range)
+        else labels.astype(float)
+    )
     first = math.floor(times[0])
     inputs = make_problem(
         model,
