@@ -35,6 +35,13 @@ def cycles(series: Any, annual: Annual = "point") -> dict[str, Array]:
     -------
     dict
         Draws x years by name. A draw in which a series is not positive has NaN there.
+
+    Examples
+    --------
+    >>> from strucchg.economies import pea
+    >>> draws = pea.Economy("published").calibrate(draws=2, seed=1)
+    >>> pea.cycles(draws)["real"].shape
+    (2, 64)
     """
     names = ("p_a", "p_s", "c_a", "c_m", "c_s")
     values = {name: np.atleast_2d(np.asarray(series[name], dtype=float)) for name in names}
@@ -55,6 +62,13 @@ def moments(series: Any, annual: Annual = "point") -> pd.DataFrame:
 
     Those of ``c_a``, ``c_m`` and ``c_s`` are divided by that of ``real`` consumption. The arguments
     are those of `cycles`. Draws that failed are left out, with a warning.
+
+    Examples
+    --------
+    >>> from strucchg.economies import pea
+    >>> draws = pea.Economy("published").calibrate(draws=2, seed=1)
+    >>> bool(pea.moments(draws).loc["c_s", "mean"] > 1)  # Services move more than the total.
+    True
     """
     import pandas as pd
 
