@@ -69,7 +69,9 @@ target_link_libraries(_core PRIVATE sc_core)
 target_include_directories(_core SYSTEM PRIVATE ${LINKED_HEADERS})
 # Most of a binding file's compile time goes into pybind11's templates, which one unit pays once.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_compile_options(_core PRIVATE -O1) # Thin glue: optimising it harder only slows the build.
+# The bindings are thin glue: optimising them harder only slows the build.
+set(GLUE_OPTIMISATION $<IF:$<CONFIG:Release>,-O1,-O0>)
+target_compile_options(_core PRIVATE ${GLUE_OPTIMISATION})
 install(TARGETS _core DESTINATION strucchg)
 
 file(GLOB CYTHON_SOURCES CONFIGURE_DEPENDS src/sc_core/bindings/*.pyx)
@@ -82,6 +84,6 @@ foreach(source ${CYTHON_SOURCES})
     DEPENDS ${source} VERBATIM)
   python_add_library(${module} MODULE WITH_SOABI ${module}.cpp)
   target_link_libraries(${module} PRIVATE sc_core)
-  target_compile_options(${module} PRIVATE -O1)
+  target_compile_options(${module} PRIVATE ${GLUE_OPTIMISATION})
   install(TARGETS ${module} DESTINATION strucchg)
 endforeach()
