@@ -94,6 +94,11 @@ def bytes_in_use():
     return counts[4] + counts[7]  # In blocks mapped singly, and in the heap.
 
 
+def finite():
+    model = ramsey()
+    return lambda: sc.solve(model, 20, initial={"k": 1}, terminal={"c": 2})
+
+
 def failing():
     model = ramsey()
 
@@ -105,10 +110,14 @@ def failing():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*JOBS, "failing", "new models"])
+@pytest.mark.parametrize("name", [*JOBS, "finite", "failing", "new models"])
 def test_repeated_solves_leak_nothing(name):
-    others = {"failing": failing, "new models": lambda: lambda: JOBS["relaxation"]()()}
-    job, solves = (JOBS | others)[name](), 10_000 if name == "relaxation" else 100
+    others = {
+        "finite": finite,
+        "failing": failing,
+        "new models": lambda: lambda: JOBS["relaxation"]()(),
+    }
+    job, solves = (JOBS | others)[name](), 10_000 if name in ("finite", "relaxation") else 100
     for _ in range(30):
         job()
     used, objects = bytes_in_use(), sys.getallocatedblocks()
