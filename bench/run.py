@@ -53,13 +53,14 @@ def main() -> None:
     lines = [", ".join(f"{name} {value}" for name, value in facts.items())]
     print(lines[0])
     for name in arguments.names or known:
+        earlier = len(figures)
         for item in importlib.import_module(f"bench_{name}").run(arguments.quick):
             (curves if isinstance(item, Curve) else figures).append(item)
             if not (arguments.quick or isinstance(item, Curve)):
                 measure = f"{item.value:>8.3g} {item.measure:<52}"
                 lines.append(f"{item.work:<28} {measure} {item.verdict:<16} {item.detail}")
                 print(lines[-1], flush=True)
-        if arguments.quick:
+        if arguments.quick and len(figures) > earlier:
             print(f"{name}: the answers agree", flush=True)
     if arguments.quick:
         return

@@ -206,8 +206,8 @@ def test_a_collapse_to_zero_does_not_pass_for_the_steady_state(read):
 def test_without_a_guess_zero_does_not_pass_for_the_steady_state(read):
     text = """var y c k; model; y = k(-1)^0.33; c + k = y + 0.975*k(-1);
         1/c = 0.99/c(+1)*(0.33*y(+1)/k + 0.975); end; steady;"""
-    with pytest.raises(sc.SolveError, match="initval"):
-        read(text + SOLVE).solve()
+    path = read(text + SOLVE).solve()
+    assert path["k"][0] == pytest.approx((0.33 / (1 / 0.99 - 0.975)) ** (1 / 0.67))
 
 
 def test_a_root_with_negative_consumption_is_not_preferred(read):

@@ -297,4 +297,4 @@ def test_graduates_who_earn_less_cannot_be_calibrated():
 
 
 def test_a_history_plots_a_panel_a_series(history):
-    assert [axes.get_title("left") for axes in history.plot(["Y", "q_f"]).axes] == ["Y", "q_f"]
+    assert [axes.get_ylabel() for axes in history.plot(["Y", "q_f"]).axes] == ["Y", "q_f"]
