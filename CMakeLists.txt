@@ -51,6 +51,11 @@ function(add_lane_kernels name)
   target_include_directories(sc_${name} SYSTEM PRIVATE ${LINKED_HEADERS})
   target_compile_definitions(sc_${name} PRIVATE SC_LANES=${name} xsimd=xsimd_${name})
   target_compile_options(sc_${name} PRIVATE ${ARGN})
+  if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=address")
+    # Checks on each of xsimd's inlined temporaries and references take minutes to compile.
+    target_compile_options(sc_${name} PRIVATE -fno-sanitize-address-use-after-scope
+                           -fno-sanitize=null,alignment,object-size,vptr,pointer-overflow)
+  endif()
   target_sources(sc_core PRIVATE $<TARGET_OBJECTS:sc_${name}>)
 endfunction()
 

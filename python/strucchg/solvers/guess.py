@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import cast
-
 import numpy as np
 
 from strucchg._types import Array
@@ -20,10 +18,9 @@ def first_guess(problem: Problem, first: int, periods: int) -> Array:
     """The user's guess; else each variable's boundary value, or 1, in every period."""
     compiled = problem.compiled
     guesses = list(map(problem.guess.get, compiled.variables))
+    if len(guesses) == len(compiled.dated) and set(map(type, guesses)) == {float}:  # Common.
+        return np.array(guesses, float).repeat(periods + 2).reshape(-1, periods + 2)
     values = np.empty((len(compiled.dated), periods + 2))
-    if len(guesses) == len(values) and set(map(type, guesses)) == {float}:  # Common, so quick.
-        values.T[:] = cast(list[float], guesses)
-        return values
     for (name, row), guess in zip(compiled.variables.items(), guesses, strict=True):
         if isinstance(guess, Data):
             start, end = guess.reach(problem.origin)

@@ -66,11 +66,11 @@ class Problem:
     def series(self, first: int, periods: int, margin: int | None = None) -> Array:
         """The series table for some periods, with the margin that the model needs."""
         margin = self.compiled.margin if margin is None else margin
-        table = np.empty((1 + len(self.sources), periods + 2 * margin))
-        table[0] = np.arange(first - margin, first + periods + margin)
-        for row, source in enumerate(self.sources.values(), 1):
-            table[row] = source.values(first - margin, periods + 2 * margin, self.origin)
-        return table
+        first, periods = first - margin, periods + 2 * margin
+        rows = [np.arange(first, first + periods, 1.0)]
+        for source in self.sources.values():
+            rows.append(source.values(first, periods, self.origin))
+        return np.array(rows)
 
     def trajectory(self, first: int, values: Array, end: End = End.GIVEN) -> Trajectory:
         """Put the given boundary values into `values`, and attach the inputs."""
@@ -154,8 +154,12 @@ def named(argument: str, given: Any) -> Mapping[str, Any]:
     """An argument that maps names, or symbols, to values."""
     if given is None:
         return {}
-    if type(given) is dict and set(map(type, given)) <= {str}:
-        return given
+    if type(given) is dict:
+        for key in given:
+            if type(key) is not str:
+                break
+        else:
+            return given
     if not hasattr(given, "items"):
         raise ModelError(f"{argument} must map names to values, not be a {type(given).__name__}.")
     return {key if type(key) is str else str(key): value for key, value in given.items()}
@@ -215,7 +219,7 @@ def _parameters(compiled: CompiledModel, given: Mapping[str, Any], mistakes: lis
 def _sources(
     compiled: CompiledModel, given: Mapping[str, Any], mistakes: list[str]
 ) -> dict[str, Source]:
-    sources = dict(compiled.data)
+    sources: dict[str, Source] = {**compiled.data}
     if compiled.data_problems:
         mistakes += [text for name, text in compiled.data_problems.items() if name not in given]
     for name, values in given.items():
@@ -223,7 +227,7 @@ def _sources(
             sources[name] = replacement_data(compiled, name, values)
         except ModelError as error:
             mistakes.append(str(error))
-    return dict(sources)
+    return sources
 
 
 def replacement_data(compiled: CompiledModel, name: str, values: Any) -> Data:
@@ -288,7 +292,9 @@ def _boundary(
 def _guess(
     compiled: CompiledModel, guess: Any, periods: int, mistakes: list[str]
 ) -> dict[str, Data | float]:
-    if hasattr(guess, "_as_guess"):
+    if type(guess) is dict:
+        pass
+    elif hasattr(guess, "_as_guess"):
         guess = {k: v for k, v in guess._as_guess().items() if k in compiled.variables}
     elif hasattr(guess, "columns"):
         guess = {name: guess[name] for name in compiled.variables if name in guess.columns}

@@ -45,12 +45,14 @@ def path_from(
     at, compiled = outcome.trajectory, outcome.trajectory.compiled
     if compiled is not problem.compiled:  # The solver found more variables to be positive.
         problem = replace(problem, compiled=compiled)
-    first, last = max(problem.first, at.first), min(problem.last, at.last)
+    first = max(problem.first, at.first)
+    end = min(problem.first + problem.periods, at.first + at.values.shape[1] - 2)
+    window = at.values[:, first - at.first + 1 : end - at.first + 1].copy()
     solution = Solution(problem, outcome)
     return Path(
         compiled.model.name,
-        range(first, last + 1),
-        dict(zip(compiled.variables, at.between(first, last).copy(), strict=False)),
+        range(first, end),
+        {name: window[row] for name, row in compiled.variables.items()},
         derived=solution.derived,
         residual=outcome.error,
         iterations=outcome.iterations,

@@ -11,6 +11,11 @@ struct One {
   static double read(const double* from) { return *from; }
   static void write(double* to, double value) { *to = value; }
   static bool larger(double a, double b) { return __builtin_fabs(a) > __builtin_fabs(b); }
+#ifdef __FP_FAST_FMA
+  static double fused(double a, double b, double c) { return __builtin_fma(a, b, c); }
+#else
+  static double fused(double a, double b, double c) { return a * b + c; }
+#endif
   static bool any(bool holds) { return holds; }
   static double choose(bool holds, double a, double b) { return holds ? a : b; }
   static bool unusable(double pivot) { return pivot == 0 || !__builtin_isfinite(pivot); }
@@ -21,6 +26,7 @@ struct Many {
   static Vector read(const double* from) { return load(from); }
   static void write(double* to, Vector value) { store(to, value); }
   static Mask larger(Vector a, Vector b) { return xsimd::abs(a) > xsimd::abs(b); }
+  static Vector fused(Vector a, Vector b, Vector c) { return xsimd::fma(a, b, c); }
   static bool any(Mask holds) { return xsimd::any(holds); }
   static Vector choose(Mask holds, Vector a, Vector b) { return xsimd::select(holds, a, b); }
   static bool unusable(Vector) { return false; }
@@ -46,8 +52,8 @@ std::ptrdiff_t backward(const SmallSweep& given) {
       rows[i][2 * N] = entry(sweep.right[i]);
       for (std::size_t k = 0; k < N; ++k) {
         const Value lead = entry(sweep.blocks[2][k * N + i]);
-        for (std::size_t j = 0; j < N; ++j) rows[i][j] += lead * next[j][k];
-        rows[i][2 * N] -= lead * next[N][k];
+        for (std::size_t j = 0; j < N; ++j) rows[i][j] = Kind::fused(lead, next[j][k], rows[i][j]);
+        rows[i][2 * N] = Kind::fused(-lead, next[N][k], rows[i][2 * N]);
       }
     }
     for (std::size_t k = 0; k < N; ++k) {
@@ -63,7 +69,8 @@ std::ptrdiff_t backward(const SmallSweep& given) {
       if (Kind::unusable(rows[k][k])) return static_cast<std::ptrdiff_t>(t);
       const Value inverse = 1.0 / rows[k][k];
       for (std::size_t j = k + 1; j < kColumns; ++j) {
-        rows[k][j] *= inverse;
+        // The next period waits for a lone slope, which a division gives soonest.
+        rows[k][j] = N == 1 && j == 1 ? rows[k][j] / rows[k][k] : rows[k][j] * inverse;
         for (std::size_t i = 0; i < N; ++i) {
           if (i != k) rows[i][j] -= rows[i][k] * rows[k][j];
         }
@@ -89,7 +96,7 @@ void forward(const SmallSweep& sweep, double* solution, std::size_t stride) {
     for (std::size_t i = 0; i < N; ++i) {
       now[i] = Kind::read(rule + (N * N + i) * kWidth);
       for (std::size_t j = 0; j < N; ++j) {
-        now[i] += Kind::read(rule + (j * N + i) * kWidth) * before[j];
+        now[i] = Kind::fused(Kind::read(rule + (j * N + i) * kWidth), before[j], now[i]);
       }
       Kind::write(solution + i * stride + t * kWidth, now[i]);
     }

@@ -8,6 +8,8 @@
 namespace sc::SC_LANES {
 namespace {
 
+// A short remainder joins the last chunk, which saves a round of dispatch. See Frame's registers.
+constexpr std::size_t kLongestChunk = 3 * kChunk / 2;
 constexpr double kNan = __builtin_nan("");
 constexpr double kInfinity = __builtin_inf();
 
@@ -107,7 +109,7 @@ void map_power(const Operands& operands) {
     }
   }
   // In two passes, whose shorter chains let the processor work on more vectors at a time.
-  alignas(64) double exponents[kChunk];
+  alignas(64) double exponents[kLongestChunk];
   bool ordinary = true;
   Operands pass = operands;
   pass.result = exponents;
@@ -218,14 +220,14 @@ Vector log_plus(Vector a, Vector b) {
                                        const Slots& slots, std::size_t begin, std::size_t end) {
   constexpr int kPatterns = BoundInstruction::kPatterns;
   double** __restrict const at = slots.scratch;
-  for (std::size_t column = begin; column < end; column += kChunk) {
+  for (std::size_t column = begin, count; column < end; column += count) {
     for (std::size_t i = 0, all = slots.count; i < all; ++i) {
       at[i] = slots.data[i] + (column & slots.follows[i]);
     }
     const std::size_t left = (end - column + kLanes - 1) / kLanes * kLanes;
-    const std::size_t count = left < kChunk ? left : kChunk;
+    count = left <= kLongestChunk ? left : kChunk;
     // Long rows lie outside the cache, and are too many for the processor's own prefetching.
-    std::size_t unfetched = end - begin > 2048 && left > kChunk ? slots.count : 0;
+    std::size_t unfetched = end - begin > 2048 && left > kLongestChunk ? slots.count : 0;
     for (const BoundInstruction* now = code; now != code + length; ++now) {
       if (unfetched > 0 && slots.follows[--unfetched] != 0) {
         for (std::size_t i = kChunk; i < 2 * kChunk; i += kMaxLanes) {

@@ -6,6 +6,9 @@
 
 namespace sc {
 
+// The last chunk may be half as long again; the odd line spreads registers over the cache.
+constexpr std::size_t kRegisterColumns = 3 * kChunk / 2 + kMaxLanes;
+
 void Extent::include(const Extent& other) {
   rows = std::max(rows, other.rows);
   lags = std::max(lags, other.lags);
@@ -59,13 +62,13 @@ std::size_t Tape::instructions_until(const Port& port) const {
 Frame::Frame(const Tape& tape, std::size_t width)
     : tape_(&tape), width_(static_cast<std::ptrdiff_t>(width)) {
   const std::size_t uniform = tape.constants_.size() + tape.ports_.size();
-  storage_ = Table(1, uniform * kMaxLanes + tape.registers_ * kChunk, 0);
+  storage_ = Table(1, uniform * kMaxLanes + tape.registers_ * kRegisterColumns, 0);
   double* next = storage_[0];
   for (std::size_t slot = 0; slot < uniform + tape.registers_; ++slot) {
     data_.push_back(next);
     uniform_.push_back(slot < uniform);
     if (slot < tape.constants_.size()) std::fill_n(next, kMaxLanes, tape.constants_[slot]);
-    next += slot < uniform ? kMaxLanes : kChunk;
+    next += slot < uniform ? kMaxLanes : kRegisterColumns;
   }
   scratch_.resize(data_.size());
   follows_.resize(data_.size());
