@@ -25,17 +25,17 @@ from strucchg.model.functions import (
     tanh,
 )
 from strucchg.model.model import Model
-from strucchg.solvers.entry import solve, stable_path, steady_state
-from strucchg.solvers.path import Path
-from strucchg.solvers.relaxation import Relaxation
 
 if _typing.TYPE_CHECKING:
     from strucchg.batch import Batch, open_batch, run_batch
     from strucchg.estimation import Estimate, calibrate, estimate, sensitivities
     from strucchg.modfile import read_mod
     from strucchg.solvers.continuous.collocation import Collocation
+    from strucchg.solvers.entry import solve, stable_path, steady_state
     from strucchg.solvers.expectations.parameterized import ParameterizedExpectations
     from strucchg.solvers.expectations.time_iteration import TimeIteration
+    from strucchg.solvers.path import Path
+    from strucchg.solvers.relaxation import Relaxation
     from strucchg.solvers.shooting.methods import BackwardShooting, ForwardShooting
     from strucchg.solvers.stochastic.dynamic_perturbation import DynamicPerturbation
     from strucchg.solvers.stochastic.entry import simulate
@@ -48,6 +48,11 @@ __version__ = "0.1.0"
 # Public names whose modules load on first use, which keeps `import strucchg` quick. Each is also
 # listed in __all__, and imported under `if TYPE_CHECKING` for type checkers.
 _LAZY: dict[str, str] = {
+    "solve": "strucchg.solvers.entry",
+    "stable_path": "strucchg.solvers.entry",
+    "steady_state": "strucchg.solvers.entry",
+    "Path": "strucchg.solvers.path",
+    "Relaxation": "strucchg.solvers.relaxation",
     "Collocation": "strucchg.solvers.continuous.collocation",
     "BackwardShooting": "strucchg.solvers.shooting.methods",
     "ForwardShooting": "strucchg.solvers.shooting.methods",
