@@ -17,7 +17,7 @@ from peers.systems import FILES
 IMPORT = """
 import time
 began = time.process_time()
-import strucchg
+import {}
 print(time.process_time() - began)
 """
 COMPILE = """
@@ -35,11 +35,15 @@ print(time.process_time() - began)
 def run(quick: bool) -> Iterator[Figure]:
     if quick:
         return
-    for work, code, most in (("import", IMPORT, 0.25), ("997 equations", COMPILE, 2)):
+    for work, code, most in (
+        ("import strucchg", IMPORT.format("strucchg"), 0.25),
+        ("and its solvers, on first use", IMPORT.format("strucchg.solvers.entry"), None),
+        ("import numpy", IMPORT.format("numpy"), None),
+        ("compile 997 equations", COMPILE, 2),
+    ):
         seconds = [in_new_process(code) for _ in range(5)]
-        measure = "seconds to import" if work == "import" else "seconds to build and compile"
         spread = f"{min(seconds):.3g} to {max(seconds):.3g}"
-        yield Figure(work, measure, statistics.median(seconds), spread, at_most=most)
+        yield Figure(work, "CPU seconds", statistics.median(seconds), spread, at_most=most)
     if not with_dynare.installed():
         print("Dynare is not installed, so cold starts are not compared.")
         return

@@ -24,11 +24,11 @@ from strucchg.model.functions import (
     sqrt,
     tanh,
 )
-from strucchg.model.model import Model
 
 if _typing.TYPE_CHECKING:
     from strucchg.batch import Batch, open_batch, run_batch
     from strucchg.estimation import Estimate, calibrate, estimate, sensitivities
+    from strucchg.model.model import Model
     from strucchg.modfile import read_mod
     from strucchg.solvers.continuous.collocation import Collocation
     from strucchg.solvers.entry import solve, stable_path, steady_state
@@ -48,6 +48,7 @@ __version__ = "0.1.0"
 # Public names whose modules load on first use, which keeps `import strucchg` quick. Each is also
 # listed in __all__, and imported under `if TYPE_CHECKING` for type checkers.
 _LAZY: dict[str, str] = {
+    "Model": "strucchg.model.model",
     "solve": "strucchg.solvers.entry",
     "stable_path": "strucchg.solvers.entry",
     "steady_state": "strucchg.solvers.entry",
