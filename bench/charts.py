@@ -14,16 +14,14 @@ def draw_speedups(figures: list[Figure], file: Path) -> None:
     shown = [x for x in figures if x.measure.startswith("times faster") and x.at_least]
     if not shown:
         return
-    picture = Picture(figsize=(9, 1.2 + 0.3 * len(shown)), layout="constrained")
+    picture = Picture(figsize=(11, 1.2 + 0.3 * len(shown)), layout="constrained")
     panel, places = picture.subplots(), -np.arange(len(shown))
     colours = [BLUE if x.value >= x.at_least else ORANGE for x in shown]
-    bars = panel.barh(places, [x.value for x in shown], color=colours, log=True)
-    panel.bar_label(bars, [f"{x.value:.3g}" for x in shown], padding=3, fontsize=8)
-    panel.scatter([x.at_least for x in shown], places, 120, "black", "|", label="target")
-    labels = [f"{x.work} against {x.measure.removeprefix('times faster than ')}" for x in shown]
+    panel.barh(places, [x.value for x in shown], color=colours, log=True)
+    panel.scatter([x.at_least for x in shown], places, 120, "black", "|")
+    labels = [f"{x.work}: {x.value:.3g} {x.measure}" for x in shown]
     panel.set_yticks(places, labels, fontsize=9)
-    panel.set(xlabel="times faster than the peer (orange: below target)", xlim=(0.5, None))
-    panel.legend(loc="lower right")
+    panel.set(xlabel="times faster than the peer (mark: target; orange: missed)", xlim=(0.5, None))
     picture.savefig(file, dpi=110)
 
 
