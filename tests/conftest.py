@@ -1,5 +1,8 @@
 import matplotlib
+import pytest
 from hypothesis import HealthCheck, settings
+
+from strucchg import _core
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -10,3 +13,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(params=_core.instruction_sets())
+def instruction_set(request):
+    before = _core.instruction_set()
+    _core.use_instruction_set(request.param)
+    yield request.param
+    _core.use_instruction_set(before)

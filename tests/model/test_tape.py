@@ -46,14 +46,6 @@ SPECIAL = np.array(
 )
 
 
-@pytest.fixture(params=_core.instruction_sets())
-def instruction_set(request):
-    before = _core.instruction_set()
-    _core.use_instruction_set(request.param)
-    yield request.param
-    _core.use_instruction_set(before)
-
-
 def run(op, *columns, parameter=None):
     graph = Graph()
     args = [graph.input(Port(Table.VARIABLES, row)) for row in range(len(columns))]

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "sc_core/lanes/dispatch.hpp"
@@ -14,12 +15,7 @@ namespace sc {
 class Table {
  public:
   Table() = default;
-  Table(std::size_t rows, std::size_t columns, std::size_t margin = 1, double fill = 0.0)
-      : stride_(stride_for(columns, margin)),
-        storage_(rows * stride_ + padded(margin) + kMaxLanes, fill) {
-    const auto address = reinterpret_cast<std::uintptr_t>(storage_.data()) / sizeof(double);
-    first_ = storage_.data() + (padded(address) - address) + padded(margin);
-  }
+  Table(std::size_t rows, std::size_t columns, std::size_t margin = 1, double fill = 0.0);
   Table(Table&&) = default;
   Table& operator=(Table&&) = default;
 
@@ -34,7 +30,7 @@ class Table {
   }
 
   std::size_t stride_ = 0;
-  std::vector<double> storage_;
+  std::unique_ptr<double[]> storage_;
   double* first_ = nullptr;
 };
 

@@ -78,7 +78,7 @@ struct BoundInstruction {
 
 // Where the slots' values are: for the chunk at column j, they begin at data + (j & follows).
 struct Slots {
-  std::size_t count;
+  std::size_t constants, first_register, count;
   double* const* data;
   const std::size_t* follows;
   double** scratch;

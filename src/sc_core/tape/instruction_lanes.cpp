@@ -1,8 +1,7 @@
 #include <math.h>
 
-#include <initializer_list>
-
 #include "sc_core/lanes/elementary.hpp"
+#include "sc_core/tape/formulas.hpp"
 #include "sc_core/tape/instruction.hpp"
 
 namespace sc::SC_LANES {
@@ -10,8 +9,17 @@ namespace {
 
 // A short remainder joins the last chunk, which saves a round of dispatch. See Frame's registers.
 constexpr std::size_t kLongestChunk = 3 * kChunk / 2;
-constexpr double kNan = __builtin_nan("");
-constexpr double kInfinity = __builtin_inf();
+
+using V = Vector;
+
+template <Operation operation>
+[[gnu::always_inline]] inline V plain([[maybe_unused]] V a, [[maybe_unused]] V b,
+                                      [[maybe_unused]] V c) {
+#define SC_CASE(name, value) \
+  if constexpr (operation == Operation::name) return value;
+  SC_PLAIN_FORMULAS(SC_CASE)
+#undef SC_CASE
+}
 
 struct Operands {
   double* result;
@@ -34,15 +42,14 @@ struct Operands {
 };
 
 // For operations so short that a general loop would cost more than they do.
-template <int Pattern, class Function>
+template <Operation operation, int Pattern>
 [[gnu::always_inline]] inline void map_short(double* result, const double* a, const double* b,
-                                             const double* c, std::size_t count,
-                                             Function function) {
+                                             const double* c, std::size_t count) {
   const Vector first = load(a), second = load(b), third = load(c);
   const auto at = [&](std::size_t i) __attribute__((always_inline)) {
     store(result + i,
-          function(Pattern & 1 ? first : load(a + i), Pattern & 2 ? second : load(b + i),
-                   Pattern & 4 ? third : load(c + i)));
+          plain<operation>(Pattern & 1 ? first : load(a + i), Pattern & 2 ? second : load(b + i),
+                           Pattern & 4 ? third : load(c + i)));
   };
   if (count == kChunk) {
 #pragma GCC unroll 8
@@ -61,11 +68,11 @@ template <int Pattern, class Function>
 }
 
 Vector power_slope(Vector a, Vector b, Vector c) {
-  const Vector usual = xsimd::select(b == 2.0, a + a, b * c / a);
-  const Mask zero = a == 0.0;
-  if (xsimd::none(zero)) return usual;
+  const Vector usual = formulas::any_power_slope(a, b, c);
+  const Mask tiny = (xsimd::abs(a) < formulas::kLeastNormal) & (b != 2.0);
+  if (xsimd::none(tiny)) return usual;
   return patch(
-      usual, zero, [](double x, double y) { return y == 0 ? 0.0 : y * ::pow(x, y - 1); }, a, b);
+      usual, tiny, [](double x, double y) { return y == 0 ? 0.0 : y * ::pow(x, y - 1); }, a, b);
 }
 
 void map_power_slope(const Operands& operands) {
@@ -75,24 +82,12 @@ void map_power_slope(const Operands& operands) {
   operands.map([](Vector a, Vector b, Vector c) { return power_slope(a, b, c); });
 }
 
-// Calls `use` with a quicker and more exact formula, if this exponent has one.
-template <class Use>
-[[gnu::always_inline]] inline bool with_shortcut(double exponent, Use use) {
-  if (exponent == 1) return use([](Vector a) { return a; }), true;
-  if (exponent == 2) return use([](Vector a) { return a * a; }), true;
-  if (exponent == -1) return use([](Vector a) { return 1.0 / a; }), true;
-  if (exponent == -2) return use([](Vector a) { return 1.0 / a / a; }), true;
-  if (exponent != 0.5) return false;
-  use([](Vector a) { return xsimd::sqrt(xsimd::select(a == -kInfinity, -a, a + 0.0)); });
-  return true;
-}
-
 // For exponents that differ by lane: each lane gets what it would get alone.
 [[gnu::noinline]] Vector power_by_lane(Vector a, Vector b) {
   Vector result = power(a, b);
-  for (const double exponent : {1.0, 2.0, -1.0, -2.0, 0.5}) {
-    with_shortcut(exponent,
-                  [&](auto formula) { result = xsimd::select(b == exponent, formula(a), result); });
+  for (const double exponent : formulas::kShortcuts) {
+    formulas::with_shortcut<V>(
+        exponent, [&](auto formula) { result = xsimd::select(b == exponent, formula(a), result); });
   }
   return result;
 }
@@ -103,7 +98,8 @@ void map_power(const Operands& operands) {
     const auto map = [&](auto formula) {
       operands.map([=](Vector a, Vector, Vector) { return formula(a); });
     };
-    if (xsimd::all(exponents == *operands.b) && with_shortcut(*operands.b, map)) return;
+    if (xsimd::all(exponents == *operands.b) && formulas::with_shortcut<V>(*operands.b, map))
+      return;
     if (xsimd::any((size == 1.0) | (size == 2.0) | (exponents == 0.5))) {
       return operands.map([](Vector a, Vector b, Vector) { return power_by_lane(a, b); });
     }
@@ -122,25 +118,6 @@ void map_power(const Operands& operands) {
   for (std::size_t i = 0; i < operands.count; i += kLanes) {
     store(operands.result + i, ordinary_exp(load(exponents + i)));
   }
-}
-
-// Negating the bits negates the exponent, and the mantissa interpolates: no division is needed.
-Vector rough_inverse(Vector a) {
-  const Vector overflows = a * 16.0;
-  return from_bits(Bits(0x7FE0000000000000u) - bits_of(a + 1e-300)) + (overflows - overflows);
-}
-
-Vector square_mul_add(Vector a, Vector b, Vector c) {
-  const Vector product = a * b;
-  return xsimd::fma(product, product, c);
-}
-
-Vector unless_nan(Vector a, Vector b, Vector result) {
-  return xsimd::select(xsimd::isnan(a) | xsimd::isnan(b), Vector(kNan), result);
-}
-
-Vector indicator(Vector a, Vector b, Mask holds) {
-  return unless_nan(a, b, xsimd::select(holds, Vector(1.0), Vector(0.0)));
 }
 
 Vector exp_less(Vector a, Vector b) {
@@ -166,27 +143,7 @@ Vector log_plus(Vector a, Vector b) {
     return map_scalar(operands, [](double a) { return ::name(a); });
 
   switch (operation) {
-    SC_VECTOR(copy, a)
-    SC_VECTOR(neg, -a)
-    SC_VECTOR(add, a + b)
-    SC_VECTOR(sub, a - b)
-    SC_VECTOR(mul, a * b)
-    SC_VECTOR(div, a / b)
-    SC_VECTOR(mul_add, xsimd::fma(a, b, c))
-    SC_VECTOR(mul_sub, xsimd::fms(a, b, c))
-    SC_VECTOR(neg_mul_add, xsimd::fnma(a, b, c))
-    SC_VECTOR(abs_mul_add, xsimd::abs(a * b) + c)
-    SC_VECTOR(square_mul_add, square_mul_add(a, b, c))
-    SC_VECTOR(rough_inverse, rough_inverse(a))
-    SC_VECTOR(abs, xsimd::abs(a))
-    SC_VECTOR(sign, xsimd::select(a > 0.0, Vector(1.0), xsimd::select(a < 0.0, Vector(-1.0), a)))
-    SC_VECTOR(min, xsimd::select((a <= b) | xsimd::isnan(a), a, b))
-    SC_VECTOR(max, xsimd::select((a >= b) | xsimd::isnan(a), a, b))
-    SC_VECTOR(less, indicator(a, b, a < b))
-    SC_VECTOR(less_equal, indicator(a, b, a <= b))
-    SC_VECTOR(equal, indicator(a, b, a == b))
-    SC_VECTOR(select, xsimd::select(a == 0.0, c, xsimd::select(xsimd::isnan(a), a, b)))
-    SC_VECTOR(sqrt, xsimd::sqrt(a))
+    SC_PLAIN_FORMULAS(SC_VECTOR)
     SC_VECTOR(exp, exponential(a))
     SC_VECTOR(log, logarithm(a))
     SC_VECTOR(exp_less, exp_less(a, b))
@@ -235,31 +192,27 @@ Vector log_plus(Vector a, Vector b) {
         }
       }
       // Other patterns are rare. An instruction with fewer operands repeats them in turn.
-#define SC_SHORT(name, pattern, value)                                                      \
-  case static_cast<int>(Operation::name) * kPatterns + pattern:                             \
-    map_short<pattern>(                                                                     \
-        at[now->result], at[now->a], at[now->b], at[now->c], count,                         \
-        []([[maybe_unused]] Vector a, [[maybe_unused]] Vector b, [[maybe_unused]] Vector c) \
-            __attribute__((always_inline)) -> Vector { return value; });                    \
+#define SC_SHORT(name, pattern)                                                              \
+  case static_cast<int>(Operation::name) * kPatterns + pattern:                              \
+    map_short<Operation::name, pattern>(at[now->result], at[now->a], at[now->b], at[now->c], \
+                                        count);                                              \
     break;
-#define SC_TWO(name, value) \
-  SC_SHORT(name, 0, value) SC_SHORT(name, 2, value) SC_SHORT(name, 5, value)
-#define SC_THREE(name, value) \
-  SC_TWO(name, value) SC_SHORT(name, 1, value) SC_SHORT(name, 4, value) SC_SHORT(name, 6, value)
+#define SC_TWO(name) SC_SHORT(name, 0) SC_SHORT(name, 2) SC_SHORT(name, 5)
+#define SC_THREE(name) SC_TWO(name) SC_SHORT(name, 1) SC_SHORT(name, 4) SC_SHORT(name, 6)
       switch (now->variant) {
-        SC_SHORT(copy, 0, a)
-        SC_SHORT(copy, 7, a)
-        SC_SHORT(neg, 0, -a)
-        SC_SHORT(rough_inverse, 0, rough_inverse(a))
-        SC_TWO(add, a + b)
-        SC_TWO(sub, a - b)
-        SC_TWO(mul, a * b)
-        SC_THREE(mul_add, xsimd::fma(a, b, c))
-        SC_THREE(mul_sub, xsimd::fms(a, b, c))
-        SC_THREE(neg_mul_add, xsimd::fnma(a, b, c))
-        SC_THREE(abs_mul_add, xsimd::abs(a * b) + c)
-        SC_SHORT(square_mul_add, 0, square_mul_add(a, b, c))
-        SC_SHORT(square_mul_add, 4, square_mul_add(a, b, c))
+        SC_SHORT(copy, 0)
+        SC_SHORT(copy, 7)
+        SC_SHORT(neg, 0)
+        SC_SHORT(rough_inverse, 0)
+        SC_TWO(add)
+        SC_TWO(sub)
+        SC_TWO(mul)
+        SC_THREE(mul_add)
+        SC_THREE(mul_sub)
+        SC_THREE(neg_mul_add)
+        SC_THREE(abs_mul_add)
+        SC_SHORT(square_mul_add, 0)
+        SC_SHORT(square_mul_add, 4)
         default:
           run_general(static_cast<Operation>(now->variant / kPatterns),
                       {at[now->result], at[now->a], at[now->b], at[now->c], count,

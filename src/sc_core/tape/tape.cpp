@@ -60,7 +60,7 @@ std::size_t Tape::instructions_until(const Port& port) const {
 }
 
 Frame::Frame(const Tape& tape, std::size_t width)
-    : tape_(&tape), width_(static_cast<std::ptrdiff_t>(width)) {
+    : tape_(&tape), width_(static_cast<std::ptrdiff_t>(width)), runner_(*tape.library_) {
   const std::size_t uniform = tape.constants_.size() + tape.ports_.size();
   storage_ = Table(1, uniform * kMaxLanes + tape.registers_ * kRegisterColumns, 0);
   double* next = storage_[0];
@@ -114,6 +114,7 @@ void Frame::bind_lanes(std::size_t table, const Table& rows) {
 void Frame::run(std::size_t begin, std::size_t end, std::size_t instructions) {
   if (unbound_ != 0) throw std::logic_error("the tape uses a table that is not bound");
   if (code_.empty()) {
+    runner_.reset();
     code_.reserve(tape_->code_.size());
     for (const auto& [operation, result, a, b, c] : tape_->code_) {
       const int pattern = uniform_[a] + 2 * uniform_[b] + 4 * uniform_[c];
@@ -121,9 +122,13 @@ void Frame::run(std::size_t begin, std::size_t end, std::size_t instructions) {
           {static_cast<int>(operation) * BoundInstruction::kPatterns + pattern, result, a, b, c});
     }
   }
-  const Slots slots{data_.size(), data_.data(), follows_.data(), scratch_.data()};
-  SC_IN_LANES(run_instructions)(code_.data(), std::min(code_.size(), instructions), slots, begin,
-                                end);
+  const Slots slots{tape_->constants_.size(),
+                    data_.size() - tape_->registers_,
+                    data_.size(),
+                    data_.data(),
+                    follows_.data(),
+                    scratch_.data()};
+  runner_.run(code_.data(), std::min(code_.size(), instructions), slots, begin, end);
 }
 
 }  // namespace sc

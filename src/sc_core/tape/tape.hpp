@@ -4,9 +4,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "sc_core/lanes/table.hpp"
+#include "sc_core/native/runner.hpp"
 #include "sc_core/tape/instruction.hpp"
 
 namespace sc {
@@ -46,10 +48,12 @@ class Tape {
   std::size_t registers_;
   std::vector<Extent> extents_;
   std::vector<std::vector<std::size_t>> ports_by_table_;
+  std::shared_ptr<native::Library> library_ = native::make_library();
 };
 
 // One thread's registers and table bindings for a tape, which must outlive it. Bindings last until
-// they are replaced. The caller sees to it that each table covers the tape's extent(table).
+// they are replaced. The caller sees to it that each table covers the tape's extent(table), and
+// that no output overlaps an input.
 class Frame {
  public:
   static constexpr std::size_t kAll = ~std::size_t{0};
@@ -79,6 +83,7 @@ class Frame {
   std::vector<bool> uniform_;
   std::vector<BoundInstruction> code_;  // Empty when a change of `uniform_` has outdated it.
   std::uint32_t unbound_ = 0;           // One bit a table.
+  native::Runner runner_;
 };
 
 }  // namespace sc
