@@ -1,9 +1,13 @@
+import signal
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 from strucchg import _core
 
+# A shell makes its background jobs ignore Ctrl-C, and the tests of Ctrl-C would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",
