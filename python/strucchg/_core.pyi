@@ -15,6 +15,7 @@ def instruction_set() -> str: ...
 def use_instruction_set(name: str, /) -> None: ...
 def translate_after(vectors: int, /) -> int: ...
 def loops_made() -> int: ...
+def continue_series(data: Array, offset: int, count: int, grows: bool) -> Array: ...
 
 class Tape:
     def __init__(
@@ -90,6 +91,21 @@ class Workspace:
         start_shift: Array | None,
         end_shift: Array | None,
     ) -> Array | None: ...
+    def respond(
+        self,
+        parameters: Array,
+        series: Array,
+        values: Array,
+        start: int,
+        end: int,
+        feedback: Array | None,
+        sizes: Array,
+        error: float,
+        to_start: Sequence[bool],
+    ) -> tuple[Array, bool] | None: ...
+
+class QuickSystem:
+    def __init__(self, program: Program, tear: int | None, width: int) -> None: ...
 
 class PointSystem:
     def __init__(
@@ -182,6 +198,7 @@ def shoot(
     step: PointSystem,
     opening: PointSystem | None,
     slack_step: PointSystem | None,
+    quick_step: QuickSystem | None,
     ending: PointSystem | None,
     parameters: Array,
     series: Array,

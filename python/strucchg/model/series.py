@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
+from strucchg import _core
 from strucchg._errors import ModelError
 from strucchg._types import Array
 
@@ -42,27 +44,23 @@ class Data:
         offset = first - (origin if self.start is None else self.start)
         if 0 <= offset <= len(data) - count:
             return data[offset : offset + count]
-        positions = np.arange(offset, offset + count)
-        result: Array = data.take(positions, mode="clip")
-        if self.beyond == "constant":
-            return result
-        early, late = slice(max(-offset, 0)), slice(max(len(data) - offset, 0), None)
+        result = _core.continue_series(
+            np.ascontiguousarray(data, float), offset, count, self.beyond == "growth"
+        )
         if self.beyond == "zero":
-            result[early] = result[late] = 0.0
-            return result
-        with np.errstate(over="ignore", invalid="ignore"):
-            if offset < 0 and data[0] != data[1]:
-                result[early] *= (data[1] / data[0]) ** positions[early]
-            if offset + count > len(data) and data[-1] != data[-2]:
-                result[late] *= (data[-1] / data[-2]) ** (positions[late] - (len(data) - 1))
+            result[: max(-offset, 0)] = result[max(len(data) - offset, 0) :] = 0.0
         return result
+
+    @cached_property
+    def finite(self) -> bool:
+        """Whether every observation is."""
+        return bool(np.isfinite(self.observations).all())
 
     def problems(self, name: str) -> list[str]:
         """Describe the values that are not finite."""
-        finite = np.isfinite(self.observations)
-        if finite.all():
+        if self.finite:
             return []
-        at = int(np.argmin(finite))
+        at = int(np.argmin(np.isfinite(self.observations)))
         where = f"position {at + 1}" if self.start is None else f"period {self.start + at}"
         return [f"The series {name!r} is {self.observations[at]} at {where}; it must be finite."]
 

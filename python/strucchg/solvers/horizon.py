@@ -21,7 +21,7 @@ from strucchg.solvers.search import best_of, continuation, search, unless_collap
 from strucchg.solvers.stability import (
     count_roots,
     exploding_variables,
-    response,
+    responses,
     sizes,
     trending_variables,
 )
@@ -141,12 +141,9 @@ class OpenHorizon:
             self._failures.append(outcome)
             return None
         require_solution(outcome, self._problem, self._newton)
-        none = np.zeros(outcome.trajectory.periods)
-        candidate = _Candidate(
-            outcome,
-            response(outcome, to_start=True).max(axis=0) if self._open_start else none,
-            response(outcome, to_start=False).max(axis=0),
-        )
+        sides = (False, True) if self._open_start else (False,)
+        to_end, *others = responses(outcome, to_start=sides).max(axis=1)
+        candidate = _Candidate(outcome, others[0] if others else np.zeros(len(to_end)), to_end)
         if not max(self._responses(candidate)) < _FALSE_RESPONSE:
             self._false.append(candidate)
             return None
@@ -187,9 +184,9 @@ class OpenHorizon:
         problem, tolerance = self._problem, self._tolerance
         moved, setbacks, calm = np.inf, 0, 0
         while True:
-            at, responses = candidate.at, self._responses(candidate)
+            at, felt = candidate.at, self._responses(candidate)
             self._refuse_explosion(candidate)
-            calm = calm + 1 if max(responses) <= tolerance else 0
+            calm = calm + 1 if max(felt) <= tolerance else 0
             # With no response left, a window that still moves shows the rounding error.
             if calm and (moved <= tolerance or (calm > 3 and moved <= 1e-6)):
                 break
@@ -199,21 +196,21 @@ class OpenHorizon:
             if at.periods - problem.periods < _MOST_PADDING and setbacks < 3:
                 longer = self._lengthen(candidate, before * self._open_start, after)
             if longer is None:
-                if max(responses) >= 1:
+                if max(felt) >= 1:
                     self._false.append(candidate)
                     return None
-                if max(moved, *responses) <= 1e4 * tolerance:  # Levels overflow further out.
+                if max(moved, *felt) <= 1e4 * tolerance:  # Levels overflow further out.
                     break
                 raise self._unsettled(candidate, moved)
             previous, moved = moved, self._distance(candidate, longer)
             if moved > 0.5 and previous > 0.5 and np.isfinite(previous):
                 setbacks += 1
             else:
-                setbacks += max(self._responses(longer)) > max(0.9 * max(responses), tolerance)
+                setbacks += max(self._responses(longer)) > max(0.9 * max(felt), tolerance)
             candidate = longer
         candidate.outcome.iterations = self._iterations
         rounding = _ROUNDING + 10 * candidate.outcome.error
-        start_error, end_error = (max(moved, error) + rounding for error in responses)
+        start_error, end_error = (max(moved, error) + rounding for error in felt)
         return path_from(
             problem, candidate.outcome, start_error if self._open_start else None, end_error
         )

@@ -72,8 +72,10 @@ class Problem:
             rows.append(source.values(first, periods, self.origin))
         return np.array(rows)
 
-    def trajectory(self, first: int, values: Array, end: End = End.GIVEN) -> Trajectory:
-        """Put the given boundary values into `values`, and attach the inputs."""
+    def trajectory(
+        self, first: int, values: Array, end: End = End.GIVEN, series: Array | None = None
+    ) -> Trajectory:
+        """Put the given boundary values into `values`, and attach the inputs unless given."""
         compiled = self.compiled
         rows = compiled.variables
         for given, column in ((self.initial, 0), (self.terminal, -1)):
@@ -86,7 +88,8 @@ class Problem:
                 if given:
                     outward = given[names[variable]]
                     values[row, column] = outward[min(abs(offset), len(outward) - 1)]
-        series = self.series(first, values.shape[1] - 2)
+        if series is None:
+            series = self.series(first, values.shape[1] - 2)
         start = End.GROWTH if self.initial is None else End.GIVEN
         return Trajectory(compiled, first, self.parameters, series, values, start, end)
 
@@ -200,20 +203,20 @@ def _unknown(compiled: CompiledModel, name: str, wanted: str, known: Iterable[st
 
 
 def _parameters(compiled: CompiledModel, given: Mapping[str, Any], mistakes: list[str]) -> Array:
-    values = compiled.defaults.copy() if given else compiled.defaults
+    values = compiled.defaults.tolist()
     for name, value in given.items():
         if name in compiled.parameters:
-            values[compiled.parameters[name]] = _number(value)
+            values[compiled.parameters[name]] = value if type(value) is float else _number(value)
         else:
             mistakes.append(_unknown(compiled, name, "parameter value", compiled.parameters))
-    if not math.isfinite(sum(values.tolist())):
+    if not math.isfinite(sum(values)):
         for name, row in compiled.parameters.items():
             if math.isfinite(values[row]) or not compiled.uses(name):
                 continue
             if math.isnan(values[row]) or not compiled.may_be_infinite(name):
-                shown = given.get(name, float(values[row]))
+                shown = given.get(name, values[row])
                 mistakes.append(f"The parameter {name!r} is {shown!r}; it must be a finite number.")
-    return values
+    return np.array(values) if given else compiled.defaults
 
 
 def _sources(
@@ -236,7 +239,8 @@ def replacement_data(compiled: CompiledModel, name: str, values: Any) -> Data:
         raise ModelError(_unknown(compiled, name, "exogenous path", compiled.model._exogenous))
     declared = compiled.data[name]
     data = as_data(name, values, None, declared.beyond)
-    raise_together(data.problems(name))
+    if not data.finite:
+        raise_together(data.problems(name))
     return data if data.start is not None else Data(data.observations, declared.start, data.beyond)
 
 

@@ -32,7 +32,9 @@ class Solution:
 
     def derived(self) -> dict[str, Array]:
         at = self.outcome.trajectory
-        return derived_series(self.problem, at.first, at.values[:, 1:-1])
+        # A search that failed may have stopped at inputs of its own.
+        series = at.series if self.outcome.converged else None
+        return derived_series(self.problem, at.first, at.values[:, 1:-1], series)
 
 
 def path_from(
@@ -67,14 +69,11 @@ def with_boundaries(problem: Problem, values: Array, margin: int) -> Array:
     compiled = problem.compiled
     result = np.full((len(compiled.variables), values.shape[1] + 2 * margin), np.nan)
     result[:, margin : margin + values.shape[1]] = values[: len(result)]
-    for given, outside in (
-        (problem.initial, result[:, :margin][:, ::-1]),
-        (problem.terminal, result[:, margin + values.shape[1] :]),
-    ):
+    for given, nearest, step in ((problem.initial, margin - 1, -1), (problem.terminal, -margin, 1)):
         for name, outward in (given or {}).items():
-            outside[compiled.variables[name]] = (
-                np.take(outward, range(margin), mode="clip") if margin else []
-            )
+            for away in range(margin):
+                value = outward[min(away, len(outward) - 1)]
+                result[compiled.variables[name], nearest + step * away] = value
     return result
 
 
@@ -85,15 +84,17 @@ def output_program(compiled: CompiledModel) -> _core.Program:
     )
 
 
-def derived_series(problem: Problem, first: int, values: Array) -> dict[str, Array]:
+def derived_series(
+    problem: Problem, first: int, values: Array, series: Array | None = None
+) -> dict[str, Array]:
     """Reports and exogenous series over the problem's periods, given `values` from `first`."""
     compiled = problem.compiled
     periods = values.shape[1]
     rows = output_program(compiled).evaluate(
         periods,
         problem.parameters,
-        problem.series(first, periods),
+        problem.series(first, periods) if series is None else series,
         with_boundaries(problem, values, compiled.output_margin),
     )
-    window = rows[:, max(problem.first - first, 0) : problem.last - first + 1].copy()
-    return dict(zip(compiled.outputs, window, strict=True))
+    window = rows[:, max(problem.first - first, 0) : problem.last - first + 1]
+    return dict(zip(compiled.outputs, np.ascontiguousarray(window), strict=True))

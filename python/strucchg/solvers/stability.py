@@ -14,9 +14,8 @@ import numpy as np
 from strucchg._types import Array
 from strucchg.model.compiled import CompiledModel
 from strucchg.model.graph import Table
-from strucchg.solvers.newton import Outcome, Trajectory, jacobian_blocks, residuals, solve_linear
-
-_PROBE = 1e-6
+from strucchg.solvers.newton import Outcome, Trajectory, affordable, jacobian_blocks
+from strucchg.solvers.newton_system import newton_system
 
 
 def sizes(at: Trajectory) -> Array:
@@ -25,9 +24,9 @@ def sizes(at: Trajectory) -> Array:
     That is 1 in logs. An unrestricted variable may pass through zero, so it goes by its largest
     value so far.
     """
-    positive = np.array(at.compiled.positive)
-    result = np.ones((len(positive), at.periods))
-    if not positive.all():
+    result = np.ones((len(at.values), at.periods))
+    if not all(at.compiled.positive):
+        positive = np.array(at.compiled.positive)
         levels = np.abs(at.values[~positive, 1:-1])
         peak = levels.max(axis=1, keepdims=True)
         floor = 1e-3 * np.where((peak > 1e-12) & (peak < 1), peak, 1.0)
@@ -35,40 +34,23 @@ def sizes(at: Trajectory) -> Array:
     return result
 
 
-def response(outcome: Outcome, *, to_start: bool) -> Array:
-    """Each variable's relative response, by period, to a unit error at one end; inf if singular."""
-    at = outcome.trajectory
-    scale = sizes(at)
-    # Unequal entries, so that errors in several variables are unlikely to cancel.
-    unit = scale[:, 0 if to_start else -1] * (1.25 + 0.25 * np.cos(2.0 * np.arange(len(scale))))
-    unit[1::2] *= -1
-    start_shift, end_shift = (unit, None) if to_start else (None, unit)
-    for form in dict.fromkeys((outcome.form, replace(outcome.form, pivoted=True))):
-        solved = replace(outcome, form=form)
-        step = solve_linear(solved, start_shift=start_shift, end_shift=end_shift)
-        if step is None:
+def responses(outcome: Outcome, *, to_start: tuple[bool, ...]) -> Array:
+    """By end, variable and period: the relative response to a unit error there; inf if singular."""
+    at, form = outcome.trajectory, outcome.form
+    scale, ends = sizes(at), (at.start, at.end, at.feedback)
+    while affordable(at, form):
+        system = newton_system(at.compiled, form)
+        workspace = system.borrow(at.periods)
+        found = workspace.respond(
+            at.parameters, at.series, at.values, *ends, scale, outcome.error, to_start
+        )
+        system.give_back(at.periods, workspace)
+        if found is not None and (found[1] or form.pivoted):
+            return found[0]
+        if form.pivoted:
             break
-        with np.errstate(over="ignore"):
-            result: Array = np.abs(step) / scale
-        if form.pivoted or _keeps_equations(outcome, step, float(result.max())):
-            return result
-    return np.full(scale.shape, np.inf)
-
-
-def _keeps_equations(outcome: Outcome, step: Array, largest: float) -> bool:
-    """Whether a small move along `step` leaves the inner equations in balance, as it should.
-
-    On a false path consumption may dwindle below the rounding error of output. If it is then
-    eliminated through the resource constraint, the response is noise, and may look harmless.
-    """
-    if not 0 < largest < np.inf:
-        return True
-    moved = outcome.trajectory.copy()
-    inner, positive = moved.values[:, 1:-1], np.array(moved.compiled.positive)[:, None]
-    inner += _PROBE / largest * step * np.where(positive, inner, 1.0)
-    errors, weights = residuals(moved, in_logs=outcome.form.in_logs)
-    imbalance = np.abs(errors * weights)[:, 1:-1].max(initial=0)
-    return bool(imbalance <= 1e-4 * _PROBE + 2 * outcome.error)
+        form = replace(form, pivoted=True)
+    return np.full((len(to_start), *scale.shape), np.inf)
 
 
 def trending_variables(at: Trajectory, declared: CompiledModel) -> frozenset[int]:
@@ -100,7 +82,7 @@ def exploding_variables(outcome: Outcome, declared: CompiledModel) -> list[int]:
     then stays in proportion. Anything that feeds on itself faster than all of those is explosive.
     """
     at = outcome.trajectory
-    moved, middle = response(outcome, to_start=True), at.periods // 2
+    moved, middle = responses(outcome, to_start=(True,))[0], at.periods // 2
     early, late = moved[:, :middle].max(axis=1), moved[:, middle:].max(axis=1)
     levels = declared.cached("levels", lambda: _level_variables(declared))
     reached = np.where(np.array(at.compiled.positive)[:, None], at.values[:, 1:-1], sizes(at))

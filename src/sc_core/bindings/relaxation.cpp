@@ -6,6 +6,7 @@
 
 #include "sc_core/linalg/dense.hpp"
 #include "sc_core/relaxation/many_paths.hpp"
+#include "sc_core/relaxation/response.hpp"
 
 namespace sc::bindings {
 namespace {
@@ -63,6 +64,28 @@ class Workspace {
         std::copy_n(solver_.step(v), periods, out + v * periods);
     }
     return singular ? std::nullopt : std::optional(result);
+  }
+
+  // Returns the responses, and whether all are verified; nothing if the Jacobian is singular.
+  std::optional<std::pair<Array, bool>> respond(const Array& parameters, const Array& series,
+                                                const Array& values, int start, int end,
+                                                const std::optional<Array>& feedback,
+                                                const Array& sizes, double error,
+                                                const std::vector<bool>& to_start) {
+    const auto lock = load(parameters, series, values, std::nullopt);
+    const Ends ends = ends_from(start, end, feedback);
+    const std::size_t count = solver_.system().variables(), periods = solver_.periods();
+    require_shape(sizes, {count, periods}, "sizes");
+    Array result({to_start.size(), count, periods});
+    std::vector<Response> responses;
+    for (const bool side : to_start)
+      responses.push_back({side, result.mutable_data(responses.size())});
+    {
+      py::gil_scoped_release released;
+      Interrupt interrupt = keyboard_interrupt();
+      if (!sc::respond(solver_, ends, sizes.data(), error, responses, interrupt)) return {};
+    }
+    return std::pair(result, std::ranges::all_of(responses, &Response::verified));
   }
 
  private:
@@ -152,7 +175,10 @@ void bind_relaxation(py::module_& module) {
            py::arg("tolerance"), py::arg("max_iterations"), py::arg("damped"))
       .def("solve_linear", &Workspace::solve_linear, array("parameters"), array("series"),
            array("values"), array("offsets"), py::arg("start"), py::arg("end"), array("feedback"),
-           array("start_shift"), array("end_shift"));
+           array("start_shift"), array("end_shift"))
+      .def("respond", &Workspace::respond, array("parameters"), array("series"), array("values"),
+           py::arg("start"), py::arg("end"), array("feedback"), array("sizes"), py::arg("error"),
+           py::arg("to_start"));
   module.def("solve_many", &solve_sets, py::arg("system").none(false), py::arg("lapack"),
              array("parameters"), array("series"), array("start"), array("levels"),
              py::arg("tolerance"), py::arg("max_iterations"));

@@ -12,24 +12,26 @@ using namespace sc::shooting;
 
 // With a positive `integration_tolerance`, time is continuous and `step` gives the rates.
 py::tuple shoot_paths(const PointSystem& step, const PointSystem* opening,
-                      const PointSystem* slack_step, const PointSystem* ending,
-                      const Array& parameters, const Array& series, const Array& ends,
-                      std::size_t length, std::size_t wanted, bool backward, std::size_t target_row,
-                      double target, int dying_side, int miss_slope, double linear_gap,
-                      double tolerance, std::optional<double> floor, double integration_tolerance) {
+                      const PointSystem* slack_step, const QuickSystem* quick_step,
+                      const PointSystem* ending, const Array& parameters, const Array& series,
+                      const Array& ends, std::size_t length, std::size_t wanted, bool backward,
+                      std::size_t target_row, double target, int dying_side, int miss_slope,
+                      double linear_gap, double tolerance, std::optional<double> floor,
+                      double integration_tolerance) {
   const std::size_t width = step.positive.size();
   require_shape(ends, {2, width}, "ends");
   for (const auto* system : {opening, slack_step, ending}) {
     if (system && system->positive != step.positive) throw std::invalid_argument("rows differ");
   }
+  if (quick_step && quick_step->width != width) throw std::invalid_argument("rows differ");
   if (length == 0 || wanted >= length || target_row >= width || std::abs(dying_side) != 1 ||
       std::abs(miss_slope) > 1) {
     throw std::invalid_argument("an argument is out of range");
   }
   const Inputs inputs{parameters.data(), length_of(parameters, "parameters"),
                       series_view(series, length), length};
-  const Plan plan{step.positive, step.tears, length,     wanted,
-                  dying_side,    miss_slope, linear_gap, tolerance};
+  const DiscreteSystems systems{&step, opening, slack_step, quick_step, ending};
+  const Plan plan{step.positive, length, wanted, dying_side, miss_slope, linear_gap, tolerance};
   const double *first = ends.data(), *second = first + width;
   Shot shot;
   {
@@ -40,7 +42,7 @@ py::tuple shoot_paths(const PointSystem& step, const PointSystem* opening,
       RungeKuttaStepper stepper(step, inputs, backward, goal, integration_tolerance, interrupt);
       shot = shoot(stepper, plan, first, second, interrupt);
     } else {
-      DiscreteStepper stepper({&step, opening, slack_step, ending}, inputs, backward, goal);
+      DiscreteStepper stepper(systems, inputs, backward, goal);
       shot = shoot(stepper, plan, first, second, interrupt);
     }
   }
@@ -56,12 +58,15 @@ void bind_shooting(py::module_& module) {
       .def(py::init<std::vector<std::shared_ptr<Program>>, std::vector<std::size_t>,
                     std::vector<shooting::Bounds>, std::vector<unsigned char>>(),
            py::arg("stages"), py::arg("tears"), py::arg("bounds"), py::arg("positive"));
+  py::class_<QuickSystem>(module, "QuickSystem")
+      .def(py::init<std::shared_ptr<Program>, std::optional<std::size_t>, std::size_t>(),
+           py::arg("program"), py::arg("tear"), py::arg("width"));
   module.def("shoot", &shoot_paths, py::arg("step"), py::arg("opening"), py::arg("slack_step"),
-             py::arg("ending"), py::arg("parameters").noconvert(), py::arg("series").noconvert(),
-             py::arg("ends").noconvert(), py::arg("length"), py::arg("wanted"), py::arg("backward"),
-             py::arg("target_row"), py::arg("target"), py::arg("dying_side"), py::arg("miss_slope"),
-             py::arg("linear_gap"), py::arg("tolerance"), py::arg("floor"),
-             py::arg("integration_tolerance"));
+             py::arg("quick_step"), py::arg("ending"), py::arg("parameters").noconvert(),
+             py::arg("series").noconvert(), py::arg("ends").noconvert(), py::arg("length"),
+             py::arg("wanted"), py::arg("backward"), py::arg("target_row"), py::arg("target"),
+             py::arg("dying_side"), py::arg("miss_slope"), py::arg("linear_gap"),
+             py::arg("tolerance"), py::arg("floor"), py::arg("integration_tolerance"));
 }
 
 }  // namespace sc::bindings

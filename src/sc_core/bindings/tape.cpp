@@ -1,6 +1,7 @@
 #include "sc_core/bindings/tape.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 
 namespace sc::bindings {
@@ -23,11 +24,14 @@ void run_sets(const Program& program, std::size_t periods, std::size_t sets,
               const SeriesView& given, double* out) {
   program.require_within(kVariables, {given.rows, given.lags, given.leads, false});
   program.require_within(kOutput, {~std::size_t{0}, 0, 0, true});
+  for (std::size_t table = kFirstOwnTable; table < Tape::kMaxTables; ++table)
+    program.require_within(table, {});
   const std::size_t rows = program.extent(kOutput).rows;
   const std::size_t read = program.extent(kVariables).rows;
   py::gil_scoped_release released;
   Interrupt interrupt = keyboard_interrupt();
-  ProgramFrame frame(program, periods);
+  const BorrowedFrame borrowed = program.borrow(periods);
+  ProgramFrame& frame = *borrowed;
   Table values(read, periods, given.lags, 1.0), output(rows, periods, 0);
   frame.main().bind(kVariables, values);
   frame.main().bind(kOutput, output);
@@ -76,6 +80,25 @@ Array evaluate_each(const Program& program, std::size_t periods, const Array& pa
   return result;
 }
 
+// See Data in model/series.py. `grows`: at the growth rate of the nearest two values.
+Array continue_series(const Array& data, std::int64_t offset, std::size_t count, bool grows) {
+  const auto last = static_cast<std::int64_t>(length_of(data, "data")) - 1;
+  require(last >= 0 && std::abs(offset / 2) < std::int64_t{1} << 60, "no data, or none in reach");
+  Array result(count);
+  const double* const given = data.data();
+  double* const values = result.mutable_data();
+  for (std::size_t i = 0; i < count; ++i) {
+    const std::int64_t at = offset + static_cast<std::int64_t>(i),
+                       nearest = std::clamp<std::int64_t>(at, 0, last);
+    values[i] = given[nearest];
+    if (!grows || at == nearest || last == 0) continue;
+    const double* pair = given + std::min(nearest, last - 1);
+    if (pair[0] != pair[1])
+      values[i] *= std::pow(pair[1] / pair[0], static_cast<double>(at - nearest));
+  }
+  return result;
+}
+
 }  // namespace
 
 void bind_tape(py::module_& module) {
@@ -83,6 +106,8 @@ void bind_tape(py::module_& module) {
   module.attr("OPERATIONS") = std::vector<std::string>{SC_OPERATIONS(SC_NAME)};
 #undef SC_NAME
 
+  module.def("continue_series", &continue_series, py::arg("data").noconvert(), py::arg("offset"),
+             py::arg("count"), py::arg("grows"));
   py::class_<Tape>(module, "Tape")
       .def(py::init([](const Integers& code, std::vector<double> constants, const Integers& ports,
                        std::size_t registers) {

@@ -1,22 +1,16 @@
 #include "sc_core/lanes/dispatch.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <stdexcept>
 
 namespace sc {
-namespace {
 
-std::atomic<InstructionSet>& active() {
-  static std::atomic<InstructionSet> set{
-      static_cast<InstructionSet>(instruction_set_names().size() - 1)};
-  return set;
-}
-
-}  // namespace
+std::atomic<InstructionSet> chosen_instruction_set =
+    static_cast<InstructionSet>(instruction_set_names().size() - 1);
 
 std::vector<std::string> instruction_set_names() {
 #ifdef SC_WIDE_LANES
+  __builtin_cpu_init();  // This may run before the C library has done so.
   std::vector<std::string> names{"sse2"};
   if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return names;
   names.emplace_back("avx2");
@@ -30,10 +24,6 @@ std::vector<std::string> instruction_set_names() {
 #endif
 }
 
-InstructionSet active_instruction_set() { return active().load(std::memory_order_relaxed); }
-
-std::size_t lane_count() { return std::size_t{2} << static_cast<int>(active_instruction_set()); }
-
 std::string active_instruction_set_name() {
   return instruction_set_names()[static_cast<std::size_t>(active_instruction_set())];
 }
@@ -46,7 +36,7 @@ void use_instruction_set(const std::string& name) {
     for (const auto& known : names) offered += (offered.empty() ? "" : ", ") + known;
     throw std::invalid_argument("this processor offers " + offered + ", not '" + name + "'");
   }
-  active() = static_cast<InstructionSet>(found - names.begin());
+  chosen_instruction_set = static_cast<InstructionSet>(found - names.begin());
 }
 
 }  // namespace sc

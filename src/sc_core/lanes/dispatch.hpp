@@ -3,6 +3,7 @@
 // them as SC_IN_LANES(name)(arguments).
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <string>
 #include <vector>
@@ -18,9 +19,15 @@ static constexpr std::size_t padded(std::size_t count) {
 
 enum class InstructionSet { baseline, avx2, avx512 };
 
-InstructionSet active_instruction_set();
+extern std::atomic<InstructionSet> chosen_instruction_set;
+
+[[gnu::always_inline]] inline InstructionSet active_instruction_set() {
+  return chosen_instruction_set.load(std::memory_order_relaxed);
+}
 // Doubles in one of its vectors.
-std::size_t lane_count();
+[[gnu::always_inline]] inline std::size_t lane_count() {
+  return std::size_t{2} << static_cast<int>(active_instruction_set());
+}
 std::string active_instruction_set_name();
 // The sets that this processor runs, narrowest first.
 std::vector<std::string> instruction_set_names();

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cstdlib>
 #include <cstring>
 #include <map>
 #include <mutex>
@@ -113,10 +112,8 @@ void Runner::run(const BoundInstruction* code, std::size_t length, const Slots& 
   if (!possible || !library_->worth_translating(4 + (end - begin) / kMaxLanes)) {
     return SC_IN_LANES(run_instructions)(code, length, slots, begin, end);
   }
-  static const std::size_t most = getenv("STREAMS") ? atoi(getenv("STREAMS")) : 2;
-  const std::size_t streams = last == begin           ? 1
-                              : last == begin + lanes ? std::min<std::size_t>(2, most)
-                                                      : most;
+  // Two vectors at a time hide the latency of one; more gain nothing.
+  const std::size_t streams = last == begin ? 1 : 2;
   auto choice = std::ranges::find_if(choices_, [&](const Choice& known) {
     return known.length == length && known.streams == streams && known.lanes == lanes;
   });

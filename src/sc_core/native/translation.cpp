@@ -18,29 +18,25 @@ Operation operation_of(const BoundInstruction& instruction) {
   return static_cast<Operation>(instruction.variant / BoundInstruction::kPatterns);
 }
 
+Branch branch_at(double value, bool exponent) {
+  if (!exponent) return value == 0 ? kZero : value == value ? kNotZero : kMixed;
+  const auto shortcut = std::ranges::find(kShortcuts, value);
+  if (shortcut == std::end(kShortcuts)) return kNoShortcut;
+  return static_cast<Branch>(kShortcut + (shortcut - kShortcuts));
+}
+
 Branch branch_of(const BoundInstruction& instruction, const Slots& slots) {
+  using enum Operation;
   const Operation operation = operation_of(instruction);
-  const int operand = operation != Operation::select;
+  const bool exponent = operation == pow || operation == pow_slope;
+  if (!exponent && operation != select && operation != exp_less && operation != log_plus)
+    return kUnknown;
+  const int operand = operation != select;
   if (!(instruction.variant >> operand & 1)) return kUnknown;
   const std::span lanes(slots.data[operand ? instruction.b : instruction.a], lane_count());
-  const auto count = [&](double value) -> std::size_t { return std::ranges::count(lanes, value); };
-  switch (operation) {
-    case Operation::select:
-    case Operation::exp_less:
-    case Operation::log_plus:
-      if (count(0) == lanes.size()) return kZero;
-      return std::ranges::all_of(lanes, [](double x) { return x < 0 || x > 0; }) ? kNotZero
-                                                                                 : kMixed;
-    case Operation::pow:
-    case Operation::pow_slope:
-      for (std::size_t i = 0; i < std::size(kShortcuts); ++i) {
-        if (count(kShortcuts[i]) == lanes.size()) return static_cast<Branch>(kShortcut + i);
-        if (count(kShortcuts[i]) > 0) return kMixed;
-      }
-      return kNoShortcut;
-    default:
-      return kUnknown;
-  }
+  const Branch first = branch_at(lanes[0], exponent);
+  const auto alike = [&](double x) { return x == lanes[0] || branch_at(x, exponent) == first; };
+  return std::ranges::all_of(lanes, alike) ? first : kMixed;
 }
 
 // The operands that an instruction reads on its branch.

@@ -280,7 +280,25 @@ std::optional<std::size_t> PathSolver::solve_linear(const Ends& ends, const doub
                                                     const double* end_shift, Interrupt& interrupt) {
   begin(ends, 0);
   run(values_, true, interrupt);
-  return steps_.solve(ends, start_shift, end_shift, interrupt);
+  std::swap(weights_, trial_weights_);
+  return solve_again(ends, start_shift, end_shift, interrupt);
+}
+
+double PathSolver::imbalance(const double* step, double length, Interrupt& interrupt) {
+  ByLane<double> lengths;
+  lengths.fill(length);
+  for (std::size_t v = 0; v < system_->variables(); ++v) {
+    double* const to = trial_[v];
+    std::fill(std::copy_n(step + v * periods_, periods_, to), to + padded(periods_), 0.0);
+    SC_IN_LANES(advance)(to, values_[v], to, lengths.data(), system_->positive[v], periods_);
+    to[-1] = values_[v][-1];
+    std::fill(to + periods_, to + padded(periods_) + 1, values_[v][periods_]);
+  }
+  std::fill_n(settings_[kGain], kMaxLanes, 1.0);
+  run(trial_, false, interrupt);
+  summary_[kOldMerit][0] = summary_[kOldMerit][periods_ - 1] = 0;
+  const RowSize merit = measure(summary_[kOldMerit])[0];
+  return std::isfinite(merit.total) ? std::sqrt(merit.largest) : std::nan("");
 }
 
 }  // namespace sc

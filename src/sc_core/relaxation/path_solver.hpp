@@ -45,6 +45,15 @@ class PathSolver {
   // Solves J dx = offsets at values(), for step(); see StepSolver::solve.
   std::optional<std::size_t> solve_linear(const Ends& ends, const double* start_shift,
                                           const double* end_shift, Interrupt& interrupt);
+  // The same for other shifts, with nothing but linear solves since.
+  std::optional<std::size_t> solve_again(const Ends& ends, const double* start_shift,
+                                         const double* end_shift, Interrupt& interrupt) {
+    return steps_.solve(ends, start_shift, end_shift, interrupt);
+  }
+  // After a linear solve with no offsets, and for one problem: the largest scaled residual, apart
+  // from the first and last period, once values() move by `length` times `step` (variables x
+  // periods).
+  double imbalance(const double* step, double length, Interrupt& interrupt);
   const double* step(std::size_t variable) const { return steps_.step(variable); }
 
  private:

@@ -1,77 +1,71 @@
 #include "sc_core/shooting/discrete_stepper.hpp"
 
 #include <algorithm>
-#include <bit>
-#include <cmath>
 
 namespace sc::shooting {
 namespace {
 
 constexpr std::size_t kIterations = 50;
+// First trials are wide, and some have no point at all. Only a careful search waits for them.
+constexpr std::size_t kGrace = 3;
+constexpr double kLeastError = kFullAccuracy * kFullAccuracy;
 
 }  // namespace
 
 DiscreteStepper::DiscreteStepper(const DiscreteSystems& systems, const Inputs& inputs,
                                  bool backward, Target target)
-    : tears_(systems.step->tears),
+    : systems_(systems),
+      inputs_(inputs),
       width_(systems.step->positive.size()),
       last_period_(inputs.periods - 1),
       backward_(backward),
       target_(target),
-      step_(*systems.step, inputs),
       saved_(width_ * kTrials) {
+  std::fill_n(errors_, kTrials, kLeastError);
   if (systems.opening) opening_.emplace(*systems.opening, inputs.at(backward ? last_period_ : 0));
-  if (systems.slack_step) slack_step_.emplace(*systems.slack_step, inputs);
+  if (systems.quick_step) quick_step_.emplace(*systems.quick_step, inputs);
   if (systems.ending) ending_.emplace(*systems.ending, inputs.at(last_period_));
 }
 
 Trials DiscreteStepper::open(double* points) {
-  if (!opening_) return step_.valid(points);
+  if (!opening_) return systems_.step->valid(points);
   std::copy_n(points, saved_.size(), saved_.data());
-  return opening_->solve_from_afar(saved_.data(), points, kAllTrials);
+  return opening_->solve_from_afar(saved_.data(), points, kAllTrials,
+                                   quick_step_ ? kGrace : PointSolver::kPatient);
 }
 
-Trials DiscreteStepper::step(std::size_t date, const double* from, double* to, Trials alive) {
-  // A step's series are those of the earlier of its two periods.
-  const std::size_t period = backward_ ? last_period_ - date : date - 1;
-  const double* errors = errors_allowed(from, alive);
-  if (!slack_step_ || !stays_slack(period, from, to, alive, errors)) {
-    step_.select_period(period);
-    alive = step_.solve(from, to, alive, kIterations, errors);
+Trials DiscreteStepper::step(std::size_t date, const double* from, double* to, Trials alive,
+                             const Guesser& guesser) {
+  // Like the floor, inexact steps are left out of a careful search. Gaps grow, and slowly.
+  if (target_.floor && (date != last_date_ + 1 || date % 8 == 0 || alive != last_alive_)) {
+    SC_IN_LANES(shooting_allow_errors)(from + target_.row * kTrials, alive, kLeastError, errors_);
   }
-  alive &= step_.valid(to) & ~target_.hopeless(from, to);
+  last_date_ = date, last_alive_ = alive;
+  // A step's series are those of the earlier of its two periods.
+  alive = solve(backward_ ? last_period_ - date : date - 1, from, to, alive, guesser);
+  alive &= systems_.step->valid(to) & ~target_.hopeless(from, to);
   fill_dead_trials(to, width_, alive);
   return alive;
 }
 
-// Errors far below the gap between neighbouring trials cannot change their order, and paths that
-// far apart never become part of a result. Like the floor, this is left out of a careful search.
-const double* DiscreteStepper::errors_allowed(const double* points, Trials alive) {
-  if (!target_.floor || tears_.empty()) return nullptr;
-  const double* values = points + target_.row * kTrials;
-  double gaps[kTrials + 1];  // between each trial and the one before
-  for (std::size_t j = 1; j < kTrials; ++j) gaps[j] = std::abs(values[j] / values[j - 1] - 1);
-  const Trials pairs = alive & alive << 1;
-  for (Trials rest = ~pairs & (2 * kAllTrials + 1); rest; rest &= rest - 1) {
-    gaps[std::countr_zero(rest)] = 1;
+Trials DiscreteStepper::solve(std::size_t period, const double* from, double* to, Trials alive,
+                              const Guesser& guesser) {
+  using enum QuickSolver::Outcome;
+  const auto quick =
+      quick_step_ ? quick_step_->solve(period, from, to, alive, errors_, guesser) : unsettled;
+  if (quick == solved) return alive;
+  const auto attempt = [&](std::optional<PointSolver>& solver, const PointSystem& system) {
+    if (!solver) solver.emplace(system, inputs_);
+    solver->select_period(period);
+    for (const auto row : system.tears) guesser.guess(row, to + row * kTrials);
+    return solver->solve(from, to, alive, kIterations, errors_);
+  };
+  if (quick == unsettled && systems_.slack_step &&
+      attempt(slack_step_, *systems_.slack_step) == alive &&
+      all_slack(slack_step_->result(), alive)) {
+    return alive;
   }
-  for (std::size_t j = 0; j < kTrials; ++j) {
-    const double gap = std::min(gaps[j], gaps[j + 1]);
-    errors_[j] = gap > 1e-7 ? 1e-3 * gap : kFullAccuracy * kFullAccuracy;
-  }
-  return errors_;
-}
-
-bool DiscreteStepper::stays_slack(std::size_t period, const double* from, double* to, Trials alive,
-                                  const double* errors) {
-  for (const auto row : tears_) std::copy_n(to + row * kTrials, kTrials, &saved_[row * kTrials]);
-  slack_step_->select_period(period);
-  Trials slack = slack_step_->solve(from, to, alive, kIterations, errors);
-  const double* margins = slack_step_->result();
-  for (std::size_t j = 0; j < kTrials; ++j) slack &= ~(Trials{!(margins[j] >= 0)} << j);
-  if (slack == alive) return true;
-  for (const auto row : tears_) std::copy_n(&saved_[row * kTrials], kTrials, to + row * kTrials);
-  return false;
+  return attempt(step_, *systems_.step);
 }
 
 void DiscreteStepper::miss(const double* points, double* misses) {

@@ -1,7 +1,7 @@
 // Marches a discrete-time model, forward or backward.
 #pragma once
 
-#include "sc_core/shooting/point_solver.hpp"
+#include "sc_core/shooting/quick_solver.hpp"
 
 namespace sc::shooting {
 
@@ -10,8 +10,9 @@ struct DiscreteSystems {
   const PointSystem* step;
   const PointSystem* opening;  // without it, trial points are complete as they are
   // `step` with every multiplier at its bound, which is tried first as it is much cheaper. Its
-  // result is not negative where that is the solution.
+  // result is not positive where that is the solution.
   const PointSystem* slack_step;
+  const QuickSystem* quick_step;  // tried before either
   const PointSystem* ending;  // its result is the miss; without it, the miss is that of `target`
 };
 
@@ -21,22 +22,25 @@ class DiscreteStepper final : public Stepper {
                   Target target);
 
   Trials open(double* points) override;
-  Trials step(std::size_t date, const double* from, double* to, Trials alive) override;
+  Trials step(std::size_t date, const double* from, double* to, Trials alive,
+              const Guesser& guesser) override;
   void miss(const double* points, double* misses) override;
 
  private:
-  const double* errors_allowed(const double* points, Trials alive);
-  bool stays_slack(std::size_t period, const double* from, double* to, Trials alive,
-                   const double* errors);
+  Trials solve(std::size_t period, const double* from, double* to, Trials alive,
+               const Guesser& guesser);
 
-  const std::vector<std::size_t>& tears_;
+  const DiscreteSystems systems_;
+  const Inputs inputs_;
   const std::size_t width_, last_period_;
   const bool backward_;
   const Target target_;
-  PointSolver step_;
-  std::optional<PointSolver> opening_, slack_step_, ending_;
+  std::optional<PointSolver> step_, opening_, slack_step_, ending_;
+  std::optional<QuickSolver> quick_step_;
   std::vector<double> saved_;
-  double errors_[kTrials];
+  std::size_t last_date_ = 0;
+  Trials last_alive_ = 0;
+  alignas(64) double errors_[kTrials];
 };
 
 }  // namespace sc::shooting

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <span>
 
-#include "sc_core/shooting/stepper.hpp"
+#include "sc_core/shooting/trials.hpp"
 
 namespace sc::shooting {
 

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "sc_core/shooting/stepper.hpp"
+#include "sc_core/shooting/trials.hpp"
 
 namespace sc::shooting {
 
@@ -41,14 +41,5 @@ namespace sc {
 SC_DECLARE_IN_LANES(shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
                                                                   shooting::Trials pending,
                                                                   bool first))
-
-// The trials whose values are all finite, and above zero where `positive` says so.
-SC_DECLARE_IN_LANES(shooting::Trials shooting_valid_trials(const double* points,
-                                                           const unsigned char* positive,
-                                                           std::size_t rows))
-
-// Overwrites the other trials with one that is alive, since NaNs take the tape's slow paths.
-SC_DECLARE_IN_LANES(void shooting_fill_dead_trials(double* points, std::size_t rows,
-                                                   shooting::Trials alive))
 
 }  // namespace sc

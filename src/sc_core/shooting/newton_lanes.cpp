@@ -114,31 +114,4 @@ shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
   return progress;
 }
 
-shooting::Trials shooting_valid_trials(const double* points, const unsigned char* positive,
-                                       std::size_t rows) {
-  shooting::Trials trials = 0;
-  for (std::size_t lane = 0; lane < kTrials; lane += kLanes) {
-    Mask valid(true);
-    for (std::size_t row = 0; row < rows; ++row) {
-      const Vector x = load(points + row * kTrials + lane);
-      valid = valid & (x < 1e300) & (x > (positive[row] ? 1e-300 : -1e300));
-    }
-    trials |= static_cast<shooting::Trials>(valid.mask()) << lane;
-  }
-  return trials;
-}
-
-void shooting_fill_dead_trials(double* points, std::size_t rows, shooting::Trials alive) {
-  if (!alive) return;
-  const double* source = points + __builtin_ctz(alive);
-  for (std::size_t lane = 0; lane < kTrials; lane += kLanes) {
-    const auto bits = ~alive >> lane & ((1u << kLanes) - 1);
-    if (!bits) continue;
-    const Mask dead = Mask::from_mask(bits);
-    for (std::size_t row = 0; row < rows; ++row) {
-      Rows{points + lane}.set(row, dead, Vector(source[row * kTrials]));
-    }
-  }
-}
-
 }  // namespace sc::SC_LANES

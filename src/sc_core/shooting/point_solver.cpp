@@ -52,26 +52,25 @@ PointSolver::PointSolver(const PointSystem& system, const Inputs& inputs) : syst
   for (const auto row : system.tears) tear_positive_.push_back(system.positive[row]);
   frames_.reserve(system.stages.size());
   for (const auto& stage : system.stages) {
-    auto& frame = frames_.emplace_back(*stage, inputs.periods);
-    frame.prepare(inputs.parameters, inputs.parameter_count, inputs.series);
-    frame.main().bind(kWork, work_[0], kTrials);
-    frame.main().bind(kTears, tears_[0], kTrials);
-    frame.main().bind(kSystem, linear_[0], kTrials);
+    const auto& frame = frames_.emplace_back(inputs.frame_for(*stage));
+    frame->main().bind(kWork, work_[0], kTrials);
+    frame->main().bind(kTears, tears_[0], kTrials);
+    frame->main().bind(kSystem, linear_[0], kTrials);
   }
   select_period(0);
 }
 
 void PointSolver::select_period(std::size_t period) {
-  for (auto& frame : frames_) frame.select_period(period);
+  for (auto& frame : frames_) frame->select_period(period);
 }
 
 Trials PointSolver::solve(const double* known, double* found, Trials alive, std::size_t iterations,
-                          const double* errors) {
+                          const double* errors, std::size_t grace) {
   for (auto& frame : frames_) {
-    frame.main().bind(kKnown, known, kTrials);
-    frame.main().bind(kFound, found, kTrials);
+    frame->main().bind(kKnown, known, kTrials);
+    frame->main().bind(kFound, found, kTrials);
   }
-  frames_[0].main().run(0, kTrials);
+  frames_[0]->main().run(0, kTrials);
   const std::size_t n = system_.tears.size();
   if (n == 0) return alive;
   for (std::size_t i = 0; i < n; ++i) {
@@ -86,23 +85,25 @@ Trials PointSolver::solve(const double* known, double* found, Trials alive, std:
                         memory_[0],
                         errors};
   Trials converged = 0;
-  for (std::size_t iteration = 0; alive && iteration < iterations; ++iteration) {
-    frames_[1].main().run(0, kTrials);
+  for (std::size_t iteration = 0, end = iterations; alive && iteration < end; ++iteration) {
+    frames_[1]->main().run(0, kTrials);
     const auto progress = SC_IN_LANES(shooting_newton_step)(work, alive, iteration == 0);
     converged |= progress.converged;
+    if (progress.converged) end = std::min(iterations, iteration + 1 + grace);
     alive &= ~(progress.converged | progress.failed);
   }
-  frames_[2].main().run(0, kTrials);
+  frames_[2]->main().run(0, kTrials);
   return converged;
 }
 
-Trials PointSolver::solve_from_afar(const double* known, double* found, Trials alive) {
+Trials PointSolver::solve_from_afar(const double* known, double* found, Trials alive,
+                                    std::size_t grace) {
   constexpr std::size_t kIterations = 100;
   const std::vector<double> guess(found, found + system_.positive.size() * kTrials);
   Trials solved = 0;
   for (const double factor : {1.0, 0.3, 3.0, 0.02, 50.0, 1e-4, 1e4}) {
     for (std::size_t i = 0; i < guess.size(); ++i) found[i] = factor * guess[i];
-    solved = solve(known, found, alive, kIterations);
+    solved = solve(known, found, alive, kIterations, nullptr, grace);
     solved &= valid(found);
     if (solved || system_.tears.empty()) break;
   }
@@ -113,16 +114,11 @@ Trials PointSolver::solve_from_afar(const double* known, double* found, Trials a
       for (const auto row : system_.tears)
         found[row * kTrials + trial] = found[row * kTrials + source];
     }
-    solved = solve(known, found, alive, kIterations / 3);
+    solved = solve(known, found, alive, kIterations / 3, nullptr, grace);
     solved &= valid(found);
     if ((solved & before) != before) break;
   }
   return solved;
-}
-
-Trials PointSolver::valid(const double* points) const {
-  return SC_IN_LANES(shooting_valid_trials)(points, system_.positive.data(),
-                                            system_.positive.size());
 }
 
 }  // namespace sc::shooting

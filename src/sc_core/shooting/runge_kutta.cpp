@@ -102,7 +102,8 @@ Trials RungeKuttaStepper::attempt(const double* start, double time, double lengt
   return passed;
 }
 
-Trials RungeKuttaStepper::step(std::size_t date, const double* from, double* to, Trials alive) {
+Trials RungeKuttaStepper::step(std::size_t date, const double* from, double* to, Trials alive,
+                               const Guesser&) {
   const std::size_t period = backward_ ? last_period_ - date : date - 1;
   const double begin = times_[period + backward_], span = times_[period + !backward_] - begin;
   rates_.select_period(period);

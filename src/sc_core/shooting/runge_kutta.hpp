@@ -19,7 +19,8 @@ class RungeKuttaStepper final : public Stepper {
                     double tolerance, Interrupt& interrupt);
 
   Trials open(double* points) override;
-  Trials step(std::size_t date, const double* from, double* to, Trials alive) override;
+  Trials step(std::size_t date, const double* from, double* to, Trials alive,
+              const Guesser&) override;
   void miss(const double* points, double* misses) override { target_.miss(points, misses); }
 
  private:

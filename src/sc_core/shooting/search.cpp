@@ -38,7 +38,7 @@ struct Choice {
   bool misses_differ = false;
 };
 
-class Search {
+class Search final : Guesser {
  public:
   Search(Stepper& stepper, const Plan& plan, const double* first, const double* second,
          Interrupt& interrupt)
@@ -78,6 +78,9 @@ class Search {
   bool infinite() const { return plan_.wanted > 0; }
   std::size_t dates(const std::vector<double>& path) const { return path.size() / width_; }
   double* points(std::size_t date) { return &history_[(date - origin_) * width_ * kTrials]; }
+  const double* points(std::size_t date) const {
+    return &history_[(date - origin_) * width_ * kTrials];
+  }
 
   void reserve(std::size_t date) {
     const auto size = (date - origin_ + 1) * width_ * kTrials;
@@ -86,7 +89,7 @@ class Search {
 
   void interpolate(std::size_t date, std::size_t v, double* to) const {
     const double low = low_[date * width_ + v], change = high_[date * width_ + v] - low;
-    for (std::size_t j = 0; j < kTrials; ++j) to[j] = low + weights_[j] * change;
+    SC_IN_LANES(shooting_interpolate)(low, change, weights_.data(), to);
   }
 
   Trials start() {
@@ -123,8 +126,8 @@ class Search {
       if (deadline && date > *deadline) break;
       if (date % 16 == 1) interrupt_.poll();
       reserve(date);
-      guess(date);
-      alive_ = stepper_.step(date, points(date - 1), points(date), alive_);
+      date_ = date;
+      alive_ = stepper_.step(date, points(date - 1), points(date), alive_, *this);
       if (alive_ == before) continue;
       set_lives(before & ~alive_, date);
       if (infinite() && alive_ && nearest_to_dying_side(before) != nearest_to_dying_side(alive_)) {
@@ -137,21 +140,14 @@ class Search {
     return !(alive_ && deadline && date <= *deadline);
   }
 
-  void guess(std::size_t date) {
-    const bool close = date < gaps_.size() && gaps_[date] < kSmoothGap;
-    for (const auto v : plan_.guessed) {
-      const auto earlier = [&](std::size_t by) { return points(date - by) + v * kTrials; };
-      double* to = earlier(0);
-      if (close) {
-        interpolate(date, v, to);
-      } else if (plan_.positive[v] && date >= origin_ + 3) {
-        const double *a = earlier(1), *b = earlier(2), *c = earlier(3);
-        for (std::size_t j = 0; j < kTrials; ++j) {
-          to[j] = std::min(std::max(3 * (a[j] - b[j]) + c[j], a[j] / 2), 2 * a[j]);
-        }
-      } else {
-        std::copy_n(earlier(1), kTrials, to);
-      }
+  void guess(std::size_t v, double* values) const override {
+    const auto earlier = [&](std::size_t by) { return points(date_ - by) + v * kTrials; };
+    if (date_ < gaps_.size() && gaps_[date_] < kSmoothGap) {
+      interpolate(date_, v, values);
+    } else if (plan_.positive[v] && date_ >= origin_ + 3) {
+      SC_IN_LANES(shooting_extrapolate)(earlier(1), earlier(2), earlier(3), values);
+    } else {
+      std::copy_n(earlier(1), kTrials, values);
     }
   }
 
@@ -226,7 +222,7 @@ class Search {
 
   double gap_at(std::size_t date, std::size_t v) const {
     const double a = low_[date * width_ + v], b = high_[date * width_ + v];
-    return std::abs(a - b) / std::max({floors_[v], std::abs(a), std::abs(b)});
+    return a == b ? 0 : std::abs(a - b) / std::max({floors_[v], std::abs(a), std::abs(b)});
   }
 
   double gap_at(std::size_t date) const {
@@ -367,6 +363,7 @@ class Search {
 
   std::vector<double> low_, high_;  // the bracketing paths, [date][variable]
   std::vector<double> gaps_;        // between them, by date
+  std::size_t date_ = 0;            // being sought
   std::size_t settled_ = 0;         // before this date they are identical
   std::size_t origin_ = 0;          // the date from which this round marches
   bool restarted_ = false;          // whether trials start by interpolation alone

@@ -5,8 +5,8 @@
 //
 // Errors grow by the unstable root each date, so one trial value in doubles cannot pin down a long
 // path. But where the bracketing paths differ by g, a straight line between them misses the true
-// family of paths by only g^2. So each round starts from the last date with g <= 1e-8, and that
-// date moves on until the whole path is known.
+// family of paths by about g^2 / 8. So each round starts from the last date with g <= linear_gap,
+// and that date moves on until the whole path is known.
 #pragma once
 
 #include <vector>
@@ -18,14 +18,13 @@ namespace sc::shooting {
 
 struct Plan {
   std::vector<unsigned char> positive;  // by variable
-  std::vector<std::size_t> guessed;     // the variables of which step() needs a guess
   std::size_t length = 0;               // dates available
   // With 0, the whole path must hit the end condition. Otherwise the horizon is infinite, this many
   // dates are wanted, and the answer is the edge between paths that break down and paths that last.
   std::size_t wanted = 0;
-  int dying_side = -1;       // -1 if low trial values break down first, +1 if high ones do
-  int miss_slope = 0;        // sign of d miss / d trial; 0 reads it off the first round
-  double linear_gap = 1e-8;  // the g above
+  int dying_side = -1;  // -1 if low trial values break down first, +1 if high ones do
+  int miss_slope = 0;   // sign of d miss / d trial; 0 reads it off the first round
+  double linear_gap = 1e-8;
   double tolerance = 1e-12;  // on the wanted dates of an infinite horizon
 };
 

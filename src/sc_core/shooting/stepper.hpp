@@ -2,19 +2,25 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
 #include <optional>
 
-#include "sc_core/lanes/dispatch.hpp"
+#include "sc_core/shooting/trials.hpp"
 
 namespace sc::shooting {
 
-// Trials marched together. Two of the widest vectors hide the latency of exp and log.
-inline constexpr std::size_t kTrials = 2 * kMaxLanes;
+[[gnu::always_inline]] inline Trials below(const double* values, double bound,
+                                           const double* factors = nullptr) {
+  return SC_IN_LANES(shooting_trials_below)(values, bound, factors);
+}
 
-// One bit for each trial.
-using Trials = std::uint32_t;
-inline constexpr Trials kAllTrials = (Trials{1} << kTrials) - 1;
+// Writes a guess of one variable at the date being sought, for each trial.
+class Guesser {
+ public:
+  virtual void guess(std::size_t row, double* values) const = 0;
+
+ protected:
+  ~Guesser() = default;
+};
 
 // A point is every value of a path at one date. Points come kTrials at a time, laid out as
 // [variable][trial]. Dates count from where the march starts, whichever way time runs.
@@ -23,9 +29,10 @@ class Stepper {
   virtual ~Stepper() = default;
   // Completes the points of date 0, which hold the trial values and a guess of the rest.
   virtual Trials open(double* points) = 0;
-  // Finds the points of `date` from those of the date before. `to` holds a guess. Returns the
-  // trials, among `alive`, for which there is such a point.
-  virtual Trials step(std::size_t date, const double* from, double* to, Trials alive) = 0;
+  // Finds the points of `date` from those of the date before. Returns the trials, among `alive`,
+  // for which there is such a point.
+  virtual Trials step(std::size_t date, const double* from, double* to, Trials alive,
+                      const Guesser& guesser) = 0;
   // How far the points of the last date are from the end condition.
   virtual void miss(const double* points, double* misses) = 0;
 };
@@ -39,11 +46,8 @@ struct Target {
   std::optional<double> floor;
 
   Trials hopeless(const double* before, const double* now) const {
-    Trials trials = 0;
-    for (std::size_t j = 0, i = row * kTrials; floor && j < kTrials; ++j, ++i) {
-      trials |= Trials{now[i] < *floor || now[i] < before[i] / 4} << j;
-    }
-    return trials;
+    now += row * kTrials;
+    return floor ? below(now, *floor) | below(now, 0.25, before + row * kTrials) : 0;
   }
 
   void miss(const double* points, double* misses) const {

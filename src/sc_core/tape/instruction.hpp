@@ -84,6 +84,16 @@ struct Slots {
   double** scratch;
 };
 
+// A port within its table.
+struct Place {
+  std::size_t slot;
+  std::ptrdiff_t row, shift;
+};
+
+// Fills the vector at vectors + slot * kMaxLanes with data[row * stride + shift], for each place.
+SC_DECLARE_IN_LANES(void fill_vectors(const Place* places, std::size_t count, const double* data,
+                                      std::size_t stride, double* vectors))
+
 // Runs `code` on columns [begin, end), with `end` rounded up to whole vectors.
 SC_DECLARE_IN_LANES(void run_instructions(const BoundInstruction* code, std::size_t length,
                                           const Slots& slots, std::size_t begin, std::size_t end))

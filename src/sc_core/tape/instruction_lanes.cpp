@@ -173,6 +173,15 @@ Vector log_plus(Vector a, Vector b) {
 
 }  // namespace
 
+void fill_vectors(const Place* places, std::size_t count, const double* data, std::size_t stride,
+                  double* vectors) {
+  for (const Place* place = places; place != places + count; ++place) {
+    const Vector value((data + place->row * stride)[place->shift]);
+    for (std::size_t i = 0; i < kMaxLanes; i += kLanes)
+      store(vectors + place->slot * kMaxLanes + i, value);
+  }
+}
+
 [[gnu::flatten]] void run_instructions(const BoundInstruction* code, std::size_t length,
                                        const Slots& slots, std::size_t begin, std::size_t end) {
   constexpr int kPatterns = BoundInstruction::kPatterns;

@@ -7,8 +7,11 @@
 
 namespace sc {
 
+constexpr std::size_t kMostIdleFrames = 4, kMostIdleValues = 1 << 16;
+
 Program::Program(Tape constants_, Tape forcing_, Tape main_)
     : constants(std::move(constants_)), forcing(std::move(forcing_)), main(std::move(main_)) {
+  idle_.reserve(kMostIdleFrames);  // So that giving one back cannot throw.
   constexpr std::size_t any = ~std::size_t{0};
   require_within(kParameters, {any, 0, 0, false});
   require_within(kSeries, {any, any, any, false});
@@ -29,6 +32,25 @@ void Program::require_within(std::size_t table, const Extent& allowed) const {
       (used.written && !allowed.written)) {
     throw std::invalid_argument("the program reaches outside table " + std::to_string(table));
   }
+}
+
+BorrowedFrame Program::borrow(std::size_t periods) const {
+  const std::lock_guard lock(mutex_);
+  const auto fits = std::ranges::find(idle_, periods, &ProgramFrame::periods_);
+  if (fits == idle_.end()) return BorrowedFrame(new ProgramFrame(*this, periods));
+  BorrowedFrame frame(fits->release());
+  idle_.erase(fits);
+  return frame;
+}
+
+void GiveBack::operator()(ProgramFrame* frame) const {
+  std::unique_ptr<ProgramFrame> owned(frame);
+  const Program& program = *frame->program_;
+  const std::size_t rows = frame->series_extent_.rows + program.extent(kForcing).rows;
+  if (rows * frame->periods_ > kMostIdleValues) return;
+  const std::lock_guard lock(program.mutex_);
+  if (program.idle_.size() == kMostIdleFrames) program.idle_.erase(program.idle_.begin());
+  program.idle_.push_back(std::move(owned));
 }
 
 ProgramFrame::ProgramFrame(const Program& program, std::size_t periods, std::size_t width)

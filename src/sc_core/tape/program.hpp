@@ -4,6 +4,9 @@
 
 #include <cstddef>
 #include <initializer_list>
+#include <memory>
+#include <mutex>
+#include <vector>
 
 #include "sc_core/tape/tape.hpp"
 
@@ -20,7 +23,14 @@ enum StandardTable : std::size_t {
   kFirstOwnTable
 };
 
-struct Program {
+class ProgramFrame;
+struct GiveBack {
+  void operator()(ProgramFrame* frame) const;
+};
+using BorrowedFrame = std::unique_ptr<ProgramFrame, GiveBack>;
+
+class Program {
+ public:
   // Throws std::invalid_argument if a stage misuses a standard table.
   Program(Tape constants, Tape forcing, Tape main);
 
@@ -29,7 +39,15 @@ struct Program {
   // and writes to it only if `allowed.written`.
   void require_within(std::size_t table, const Extent& allowed) const;
 
-  Tape constants, forcing, main;
+  // A frame that may have been used before, since a short job costs less than setting one up.
+  BorrowedFrame borrow(std::size_t periods) const;
+
+  const Tape constants, forcing, main;
+
+ private:
+  friend GiveBack;
+  mutable std::mutex mutex_;
+  mutable std::vector<std::unique_ptr<ProgramFrame>> idle_;
 };
 
 // Exogenous series by period: row r of period j is data[r * stride + j], and j may go `lags` below
@@ -58,6 +76,8 @@ class ProgramFrame {
   Frame& main() { return main_; }
 
  private:
+  friend Program;
+  friend GiveBack;
   const Program* program_;
   std::size_t periods_, width_;
   Extent series_extent_;

@@ -23,7 +23,7 @@ Tape::Tape(std::vector<Instruction> code, std::vector<double> constants, std::ve
       ports_(std::move(ports)),
       registers_(registers),
       extents_(kMaxTables),
-      ports_by_table_(kMaxTables) {
+      places_(kMaxTables) {
   if (registers_ > code_.size()) throw std::invalid_argument("more registers than instructions");
   for (std::size_t index = 0; index < ports_.size(); ++index) {
     const auto [table, row, shift] = ports_[index];
@@ -33,7 +33,7 @@ Tape::Tape(std::vector<Instruction> code, std::vector<double> constants, std::ve
     const auto distance = static_cast<std::size_t>(std::abs(std::int64_t{shift}));
     extents_[table].include(
         {static_cast<std::size_t>(row) + 1, shift < 0 ? distance : 0, shift > 0 ? distance : 0});
-    ports_by_table_[table].push_back(index);
+    places_[table].push_back({constants_.size() + index, row, shift});
   }
   const std::size_t first_port = constants_.size(), first_register = first_port + ports_.size();
   for (const auto& [operation, result, a, b, c] : code_) {
@@ -63,52 +63,43 @@ Frame::Frame(const Tape& tape, std::size_t width)
     : tape_(&tape), width_(static_cast<std::ptrdiff_t>(width)), runner_(*tape.library_) {
   const std::size_t uniform = tape.constants_.size() + tape.ports_.size();
   storage_ = Table(1, uniform * kMaxLanes + tape.registers_ * kRegisterColumns, 0);
+  data_.reserve(uniform + tape.registers_);
   double* next = storage_[0];
   for (std::size_t slot = 0; slot < uniform + tape.registers_; ++slot) {
     data_.push_back(next);
-    uniform_.push_back(slot < uniform);
     if (slot < tape.constants_.size()) std::fill_n(next, kMaxLanes, tape.constants_[slot]);
     next += slot < uniform ? kMaxLanes : kRegisterColumns;
   }
   scratch_.resize(data_.size());
   follows_.resize(data_.size());
+  slots_ = {tape.constants_.size(), uniform,         data_.size(),
+            data_.data(),           follows_.data(), scratch_.data()};
   for (const Port& port : tape.ports_) unbound_ |= 1u << port.table;
 }
 
-void Frame::place(std::size_t port, const double* data, bool uniform) {
-  const std::size_t slot = tape_->constants_.size() + port;
-  data_[slot] = const_cast<double*>(data);
-  if (uniform == (follows_[slot] == 0)) return;
-  follows_[slot] = uniform ? 0 : ~std::size_t{0};
-  uniform_[slot] = uniform;
-  code_.clear();
-}
-
-void Frame::bind(std::size_t table, const double* data, std::size_t stride) {
-  for (const std::size_t index : tape_->ports_by_table_.at(table)) {
-    const Port& port = tape_->ports_[index];
-    place(index, data + port.row * stride + port.shift * width_, false);
+void Frame::change(std::size_t table, Binding binding) {
+  if (binding != Binding::columns && tape_->extent(table).written) {
+    throw std::logic_error("an output cannot be broadcast");
   }
+  for (const Place& place : tape_->places_[table]) {
+    follows_[place.slot] = binding == Binding::columns ? ~std::size_t{0} : 0;
+    data_[place.slot] = storage_[0] + place.slot * kMaxLanes;
+    code_.clear();
+  }
+  bindings_[table] = binding;
   unbound_ &= ~(1u << table);
 }
 
 void Frame::broadcast(std::size_t table, const double* data, std::size_t stride) {
-  if (tape_->extent(table).written) throw std::logic_error("an output cannot be broadcast");
-  for (const std::size_t index : tape_->ports_by_table_[table]) {
-    const Port& port = tape_->ports_[index];
-    double* const vector = storage_[0] + (tape_->constants_.size() + index) * kMaxLanes;
-    std::fill_n(vector, kMaxLanes, (data + port.row * stride)[port.shift]);
-    place(index, vector, true);
-  }
-  unbound_ &= ~(1u << table);
+  const auto& places = rebind(table, Binding::broadcast);
+  if (!places.empty())
+    SC_IN_LANES(fill_vectors)(places.data(), places.size(), data, stride, storage_[0]);
 }
 
 void Frame::bind_lanes(std::size_t table, const Table& rows) {
-  if (tape_->extent(table).written) throw std::logic_error("an output cannot be broadcast");
-  for (const std::size_t index : tape_->ports_by_table_[table]) {
-    place(index, rows[tape_->ports_[index].row], true);
+  for (const Place& place : rebind(table, Binding::lanes)) {
+    data_[place.slot] = const_cast<double*>(rows[place.row]);
   }
-  unbound_ &= ~(1u << table);
 }
 
 void Frame::run(std::size_t begin, std::size_t end, std::size_t instructions) {
@@ -117,18 +108,12 @@ void Frame::run(std::size_t begin, std::size_t end, std::size_t instructions) {
     runner_.reset();
     code_.reserve(tape_->code_.size());
     for (const auto& [operation, result, a, b, c] : tape_->code_) {
-      const int pattern = uniform_[a] + 2 * uniform_[b] + 4 * uniform_[c];
+      const int pattern = uniform(a) + 2 * uniform(b) + 4 * uniform(c);
       code_.push_back(
           {static_cast<int>(operation) * BoundInstruction::kPatterns + pattern, result, a, b, c});
     }
   }
-  const Slots slots{tape_->constants_.size(),
-                    data_.size() - tape_->registers_,
-                    data_.size(),
-                    data_.data(),
-                    follows_.data(),
-                    scratch_.data()};
-  runner_.run(code_.data(), std::min(code_.size(), instructions), slots, begin, end);
+  runner_.run(code_.data(), std::min(code_.size(), instructions), slots_, begin, end);
 }
 
 }  // namespace sc

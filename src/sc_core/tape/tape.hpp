@@ -2,6 +2,7 @@
 // choice: a period, a draw or a trial value.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -47,7 +48,7 @@ class Tape {
   std::vector<Port> ports_;
   std::size_t registers_;
   std::vector<Extent> extents_;
-  std::vector<std::vector<std::size_t>> ports_by_table_;
+  std::vector<std::vector<Place>> places_;  // By table.
   std::shared_ptr<native::Library> library_ = native::make_library();
 };
 
@@ -62,7 +63,11 @@ class Frame {
   explicit Frame(const Tape& tape, std::size_t width = 1);
 
   // Row r starts at data + r * stride, and is padded to whole vectors.
-  void bind(std::size_t table, const double* data, std::size_t stride);
+  void bind(std::size_t table, const double* data, std::size_t stride) {
+    for (const auto& [slot, row, shift] : rebind(table, Binding::columns)) {
+      data_[slot] = const_cast<double*>(data) + row * stride + shift * width_;
+    }
+  }
   void bind(std::size_t table, const Table& rows) { bind(table, rows[0], rows.stride()); }
   // Gives every column the value that data[row * stride + shift] has now. For inputs only.
   void broadcast(std::size_t table, const double* data, std::size_t stride = 1);
@@ -73,15 +78,24 @@ class Frame {
   void run(std::size_t begin, std::size_t end, std::size_t instructions = kAll);
 
  private:
-  void place(std::size_t port, const double* data, bool uniform);
+  enum class Binding : std::uint8_t { none, columns, broadcast, lanes };
+
+  // Returns the table's places, which are from now on bound in this way.
+  const std::vector<Place>& rebind(std::size_t table, Binding binding) {
+    if (bindings_.at(table) != binding) change(table, binding);
+    return tape_->places_[table];
+  }
+  void change(std::size_t table, Binding binding);
+  bool uniform(std::size_t slot) const { return slot < slots_.first_register && !follows_[slot]; }
 
   const Tape* tape_;
   std::ptrdiff_t width_;
   Table storage_;
   std::vector<double*> data_, scratch_;  // By slot; see Slots.
   std::vector<std::size_t> follows_;
-  std::vector<bool> uniform_;
-  std::vector<BoundInstruction> code_;  // Empty when a change of `uniform_` has outdated it.
+  Slots slots_;
+  std::array<Binding, Tape::kMaxTables> bindings_{};
+  std::vector<BoundInstruction> code_;  // Empty when a change of bindings has outdated it.
   std::uint32_t unbound_ = 0;           // One bit a table.
   native::Runner runner_;
 };

@@ -18,6 +18,7 @@ class Equipment(NamedTuple):
     step: _core.PointSystem
     opening: _core.PointSystem | None
     slack_step: _core.PointSystem | None
+    quick_step: _core.QuickSystem | None
     ending: _core.PointSystem | None
     parameters: Array
     series: Array

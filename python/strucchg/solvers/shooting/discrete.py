@@ -16,17 +16,25 @@ import numpy as np
 from strucchg import _core
 from strucchg._errors import listing
 from strucchg._types import Array
-from strucchg.model.compiled import CompiledModel, Row
+from strucchg.model.compiled import Built, CompiledModel, Row
 from strucchg.model.graph import Graph, Node, Port, Table
 from strucchg.model.substitution import Substitution
 from strucchg.solvers.guess import first_guess
 from strucchg.solvers.newton import Newton
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.shooting.course import Course, Equipment, Tactic, no_steady_end, refusal
-from strucchg.solvers.shooting.tearing import KNOWN, SOUGHT, point_system, residual, slack_system
+from strucchg.solvers.shooting.tearing import (
+    KNOWN,
+    SOUGHT,
+    point_system,
+    quick_system,
+    residual,
+    slack_system,
+)
 from strucchg.solvers.steady import local_steady_states
 
 _System: TypeAlias = _core.PointSystem | None
+_Systems: TypeAlias = tuple[_core.PointSystem, _System, _System, _core.QuickSystem | None, _System]
 
 
 class Recursion:
@@ -119,27 +127,23 @@ class Recursion:
         given = {row: self._read(KNOWN, row) for row in range(len(self.positive))}
         return point_system(self._graph, [], given, self.positive, result=miss)
 
-    def systems(
-        self, tactic: Tactic, backward: bool, finite: bool
-    ) -> tuple[_core.PointSystem, _System, _System, _System]:
-        """The step, the opening, the slack step and the ending."""
+    def systems(self, tactic: Tactic, backward: bool, finite: bool) -> _Systems:
+        """The step, the opening, the slack step, the quick step and the ending."""
         graph, positive, trial, careful = self._graph, self.positive, tactic.trial, tactic.careful
 
-        def cached(build: Callable[[], _System], *key: object) -> _System:
+        def cached(build: Callable[[], Built], *key: object) -> Built:
             return self.compiled.cached(("shooting", backward, *key), build)
 
-        step = self.compiled.cached(
-            ("shooting", backward, "step", careful),
-            lambda: point_system(graph, *self._step(backward), positive, cautious=careful),
-        )
-        return (
-            step,
-            None if trial is None else cached(lambda: self._opening(trial, backward), trial),
-            None
-            if careful
-            else cached(lambda: slack_system(graph, *self._step(backward), positive)),
-            cached(self._ending, "ending") if finite and not backward else None,
-        )
+        def steps() -> tuple[_core.PointSystem, _System, _core.QuickSystem | None]:
+            step = graph, *self._step(backward), positive
+            if careful:
+                return point_system(*step, cautious=True), None, None
+            return point_system(*step), slack_system(*step), quick_system(*step)
+
+        step, slack, quick = cached(steps, "steps", careful)
+        opening = None if trial is None else cached(lambda: self._opening(trial, backward), trial)
+        ending = cached(self._ending, "ending") if finite and not backward else None
+        return step, opening, slack, quick, ending
 
 
 class DiscreteCourse(Course):
@@ -159,7 +163,8 @@ class DiscreteCourse(Course):
         self.reach = max([self.dates, *(end - problem.first + 1 for end in ends)])
         self.initial = None if problem.initial is None else problem.initial[self.state_name][0]
         terminal = [(problem.terminal or {}).get(name, [np.nan])[0] for name in names]
-        self._parameters = np.concatenate([problem.parameters, terminal])
+        self._parameters = np.array(problem.parameters.tolist() + terminal)
+        self._latest: tuple[int, Array | None] = 0, None
 
     def trial_rows(self, *, backward: bool) -> list[int]:
         recursion = self._recursion
@@ -181,10 +186,19 @@ class DiscreteCourse(Course):
         return None if steady is None else steady.values[:, 1]
 
     def equip(self, first: int, length: int, tactic: Tactic, *, backward: bool) -> Equipment:
-        problem = self._problem
-        step, opening, slack, ending = self._recursion.systems(tactic, backward, self.finite)
-        series = problem.series(problem.first + first, length, problem.compiled.margin + 1)
-        return Equipment(step, opening, slack, ending, self._parameters, series)
+        systems = self._recursion.systems(tactic, backward, self.finite)
+        series = self.series(first, length, self._problem.compiled.margin + 1)
+        return Equipment(*systems, self._parameters, series)
+
+    def series(self, first: int, length: int, margin: int) -> Array:
+        """The inputs of some dates. Shots and checks mostly ask for ones that are at hand."""
+        start, table = self._latest
+        begin, end = first - margin - start, first + length + margin - start
+        if table is not None and begin >= 0 and end <= table.shape[1]:
+            return table[:, begin:end].copy()
+        table = self._problem.series(self._problem.first + first, length, margin)
+        self._latest = first - margin, table
+        return table
 
     def closed(self, padding: int) -> Course:
         problem, periods = self._problem, self.reach + padding

@@ -50,7 +50,9 @@ class Shooting(PathMethod):
         compiled = asked.compiled
         # With no initial values, reports that look back need earlier periods to be solved.
         before = compiled.output_margin * (asked.initial is None)
-        problem = replace(asked, first=asked.first - before, periods=asked.periods + before)
+        problem = asked
+        if before:
+            problem = replace(asked, first=asked.first - before, periods=asked.periods + before)
         # A stock that may change sign can run off for ever without any equation objecting.
         may_explode = problem.terminal is None and not all(
             compiled.positive[compiled.variables[name]] for name in compiled.lags
@@ -79,10 +81,11 @@ class Shooting(PathMethod):
     def _checked(self, problem: Problem, course: DiscreteCourse, points: Array) -> Outcome:
         """Put the points back into the model's own equations."""
         compiled = problem.compiled
-        columns = [0, *range(len(points)), *[-1] * course.finite]
-        values = np.ascontiguousarray(points[columns, : len(compiled.dated)].T)
+        columns = np.arange(-1, len(points) + course.finite)
+        values = points.T[: len(compiled.dated)].take(columns, axis=1, mode="clip")
         values[compiled.variables[course.state_name], 0] = points[0, course.state]
-        at = problem.trajectory(problem.first, values)
+        series = course.series(0, values.shape[1] - 2, compiled.margin)
+        at = problem.trajectory(problem.first, values, series=series)
         at.start = End.GIVEN
         errors, weights = residuals(at, in_logs=False)
         scaled = np.abs(errors) * weights

@@ -127,7 +127,7 @@ def fire(
         target=target[1],
         dying_side=tactic.dying_side,
         miss_slope=tactic.miss_slope,
-        linear_gap=1e-11 if tactic.careful else 1e-8,
+        linear_gap=1e-11 if tactic.careful else 4e-7,
         tolerance=tolerance,
         floor=floor,
         integration_tolerance=course.integration_tolerance,

@@ -40,13 +40,7 @@ def point_system(
     solved for once there is a tear: slower, but a poor guess then seldom leaves the domain.
     `also` lists further formulas to evaluate at the point, each with the port that it goes to.
     """
-    rows = [graph.input(Port(SOUGHT, row), positive=sign) for row, sign in enumerate(positive)]
-    final = Substitution(graph, graph)
-    for row, node in given.items():
-        final.replaced[rows[row]] = final(node)
-    unknowns = {node for row, node in enumerate(rows) if row not in given}
-    tears, leftover = _tear(graph, equations, unknowns, final, cautious)
-
+    rows, final, tears, leftover = _reduce(graph, equations, given, positive, cautious)
     outputs = [(Port(FOUND, row), final(node)) for row, node in enumerate(rows)]
     outputs += [(port, final(node)) for port, node in also]
     if result is not None:
@@ -67,6 +61,22 @@ def point_system(
     return _core.PointSystem(programs, [rows.index(node) for node in tears], bounds, positive)
 
 
+def _reduce(
+    graph: Graph,
+    equations: Sequence[Row],
+    given: Mapping[int, Node],
+    positive: Sequence[bool],
+    cautious: bool,
+) -> tuple[list[Node], Substitution, list[Node], list[Row]]:
+    """The point's rows, their formulas in the tears, the tears, and the equations left over."""
+    rows = [graph.input(Port(SOUGHT, row), positive=sign) for row, sign in enumerate(positive)]
+    final = Substitution(graph, graph)
+    for row, node in given.items():
+        final.replaced[rows[row]] = final(node)
+    unknowns = {node for row, node in enumerate(rows) if row not in given}
+    return rows, final, *_tear(graph, equations, unknowns, final, cautious)
+
+
 def _number(graph: Graph, node: Node | None, otherwise: float) -> float:
     return otherwise if node is None else graph.numbers.get(node, otherwise)
 
@@ -75,8 +85,42 @@ def slack_system(
     graph: Graph, equations: Sequence[Row], given: Mapping[int, Node], positive: Sequence[bool]
 ) -> _core.PointSystem | None:
     """The same with each multiplier at its lower bound; None if that is not a special case."""
+    slack = _slackened(graph, equations, given)
+    if slack is None or len(slack[0]) == len(equations):
+        return None
+    return point_system(graph, slack[0], slack[1], positive, result=slack[2])
+
+
+def quick_system(
+    graph: Graph, equations: Sequence[Row], given: Mapping[int, Node], positive: Sequence[bool]
+) -> _core.QuickSystem | None:
+    """The slack case with its Newton step in one program; None if it has several tears."""
+    if (slack := _slackened(graph, equations, given)) is None:
+        return None
+    rows, final, tears, leftover = _reduce(graph, slack[0], slack[1], positive, cautious=False)
+    if len(tears) > 1:
+        return None
+    outputs = [(Port(FOUND, row), final(node)) for row, node in enumerate(rows)]
+    outputs.append((Port(_WORK, 0), final(slack[2])))
+    tear = rows.index(tears[0]) if tears else None
+    if tear is not None:
+        guess, error = graph.input(Port(_TEARS, 0)), final(residual(graph, leftover[0]))
+        slope = gradient(graph, [(error, graph.one)]).get(Port(_TEARS, 0), graph.zero)
+        step = graph.div(error, slope)
+        stepped = Substitution(graph, graph, {guess: graph.sub(guess, step)})
+        size = guess if positive[tear] else graph.apply("max", graph.abs(guess), graph.number(1e-6))
+        change = graph.mul(step, graph.inverse(size))
+        outputs = [(port, stepped(node)) for port, node in outputs]
+        outputs.append((Port(_WORK, 1), graph.mul(change, change)))
+    return _core.QuickSystem(compile_program(graph, outputs), tear, len(rows))
+
+
+def _slackened(
+    graph: Graph, equations: Sequence[Row], given: Mapping[int, Node]
+) -> tuple[list[Row], dict[int, Node], Node] | None:
+    """The equations, what is given and the worst violation, with multipliers at their bounds."""
     bounds: dict[int, Node] = {}
-    margins = []
+    violations = []
     for equation in equations:
         if equation.complements is None:
             continue
@@ -86,12 +130,10 @@ def slack_system(
         if equation.lower is None or graph.inputs([equation.lower]):
             return None
         bounds[port.row] = equation.lower
-        margins.append(graph.sub(equation.lhs, equation.rhs))
-    if not bounds:
-        return None
+        violations.append(graph.sub(equation.rhs, equation.lhs))
     plain = [equation for equation in equations if equation.complements is None]
-    margin = reduce(lambda a, b: graph.apply("min", a, b), margins)
-    return point_system(graph, plain, {**given, **bounds}, positive, result=margin)
+    worst = reduce(lambda a, b: graph.apply("max", a, b), violations or [graph.zero])
+    return plain, {**given, **bounds}, worst
 
 
 def residual(graph: Graph, equation: Row) -> Node:

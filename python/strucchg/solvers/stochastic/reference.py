@@ -15,7 +15,7 @@ from strucchg.solvers.newton_system import Form, newton_system
 from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.relaxation import Relaxation, with_steady_end
-from strucchg.solvers.stability import response
+from strucchg.solvers.stability import responses
 from strucchg.solvers.stochastic.method import StochasticProblem
 
 _LONGEST_HORIZON = 100_000
@@ -112,7 +112,7 @@ def _responses(problem: Problem, outcome: Outcome, start: int, horizon: int) -> 
     """By period, a plan's largest relative response to a unit error in its terminal values."""
     values = _covering(outcome, start + horizon + 2)[:, start:].copy()
     plan = replace(problem, initial={}).trajectory(problem.first + start, values)
-    result: Array = response(replace(outcome, trajectory=plan), to_start=False).max(axis=0)
+    result: Array = responses(replace(outcome, trajectory=plan), to_start=(False,))[0].max(axis=0)
     return result
 
 

@@ -1,0 +1,45 @@
+// The usual step of a march as one program: every constraint is slack, and if there is a tear, a
+// plain Newton step from its guess is enough. See `quick_system` in solvers/shooting/tearing.py.
+#pragma once
+
+#include <limits>
+
+#include "sc_core/shooting/point_solver.hpp"
+
+namespace sc::shooting {
+
+struct QuickSystem {
+  // The rows of kWork that the program writes: the worst violation of a constraint, and the
+  // square of the tear's relative change.
+  enum Result : std::size_t { kViolation, kChange, kResults };
+
+  // Throws std::invalid_argument if the program reaches outside its tables.
+  QuickSystem(std::shared_ptr<Program> program, std::optional<std::size_t> tear, std::size_t width);
+
+  std::shared_ptr<Program> program;
+  std::optional<std::size_t> tear;  // a row of the point
+  std::size_t width;
+};
+
+// Whether no violation is above zero, or NaN.
+inline bool all_slack(const double* violations, Trials alive) {
+  return !(alive & ~below(violations, std::numeric_limits<double>::min()));
+}
+
+class QuickSolver {
+ public:
+  enum class Outcome { solved, constrained, unsettled };
+
+  QuickSolver(const QuickSystem& system, const Inputs& inputs);
+
+  // `errors` is as in NewtonWork.
+  Outcome solve(std::size_t period, const double* known, double* found, Trials alive,
+                const double* errors, const Guesser& guesser);
+
+ private:
+  const QuickSystem& system_;
+  BorrowedFrame frame_;
+  alignas(64) double guess_[kTrials] = {}, results_[QuickSystem::kResults][kTrials] = {};
+};
+
+}  // namespace sc::shooting
