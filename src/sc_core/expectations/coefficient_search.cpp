@@ -35,14 +35,14 @@ Regression::Regression(std::size_t regressors_, std::size_t terms_)
       factor(regressors * regressors),
       work_((regressors + terms) * (regressors + terms + 1)) {}
 
-bool Regression::estimate(const double* sums, std::size_t stride, const double* centre) {
+bool Regression::estimate(const double* sums, const std::size_t* places, const double* centre) {
   const std::size_t k = regressors, n = k + terms;
-  const double observations = sums[0], share = 1 / observations;
+  const double observations = sums[*places], share = 1 / observations;
   double *const r = work_.data(), *const diagonal = r + n * n;
   for (std::size_t i = 0; i < n; ++i) {
-    diagonal[i] = *sums * share;
+    diagonal[i] = sums[*places] * share;
     if (!std::isfinite(diagonal[i])) return false;
-    for (std::size_t j = i; j < n; ++j, sums += stride) r[i * n + j] = *sums * share;
+    for (std::size_t j = i; j < n; ++j) r[i * n + j] = sums[*places++] * share;
   }
   double rank = 0;
   for (std::size_t p = 0; p < k; ++p) {

@@ -21,10 +21,10 @@ struct SearchSettings {
 struct Regression {
   Regression(std::size_t regressors, std::size_t terms);
   // From the upper triangle of the cross products of (1, regressors - centre, residuals), whose
-  // entries are `stride` apart. Regressing residuals refines iteratively, so the rounding errors
+  // entries are at `places`. Regressing residuals refines iteratively, so the rounding errors
   // of the normal equations do not move the fixed point. A regressor that the earlier ones span
   // gets a zero row in `factor` and no change. Returns whether all is finite.
-  bool estimate(const double* sums, std::size_t stride, const double* centre);
+  bool estimate(const double* sums, const std::size_t* places, const double* centre);
 
   std::size_t regressors, terms;
   std::vector<double> change;     // [term][regressor]

@@ -30,6 +30,10 @@ struct Observations {
   std::size_t count;     // of periods, up to kBlock; the next one is read for its outcomes
   std::size_t regressors, targets;
   const double* centre;  // by regressor
+  // The first `fixed` regressors are the same in every pass. Their products with each other are
+  // summed only for `fresh` columns, and otherwise left as they are.
+  std::size_t fixed;
+  Columns fresh;
 };
 
 }  // namespace sc::expectations
@@ -42,8 +46,10 @@ SC_DECLARE_IN_LANES(expectations::Columns valid_columns(const double* points,
                                                         std::size_t rows, std::size_t columns))
 
 // Adds the products of (1, regressors - centre, outcomes - fitted values) to the rows of `sums`,
-// which hold the upper triangle row by row. `scratch` has kBlock * kMaxLanes doubles a factor.
+// which hold the lower triangle row by row; the `first` block of a pass replaces them. `scratch`
+// has kBlock * kMaxLanes doubles a factor.
 SC_DECLARE_IN_LANES(void add_cross_products(const expectations::Observations& observations,
-                                            std::size_t columns, double* scratch, double* sums))
+                                            bool first, std::size_t columns, double* scratch,
+                                            double* sums))
 
 }  // namespace sc

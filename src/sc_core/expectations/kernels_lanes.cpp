@@ -6,6 +6,29 @@ namespace sc::SC_LANES {
 using expectations::kBlock;
 using expectations::kColumns;
 
+namespace {
+
+using Block = Vector[kBlock];
+
+// Of `left` with N factors at once, so that no sum waits for its own last term.
+template <std::size_t N>
+[[gnu::always_inline]] inline void add_products(const Block& left, const double* factors,
+                                                bool first, double* sums) {
+  Vector totals[N];
+  for (std::size_t j = 0; j < N; ++j) totals[j] = first ? Vector(0.0) : load(sums + j * kColumns);
+#pragma GCC unroll 8
+  for (std::size_t period = 0; period < kBlock; ++period) {
+#pragma GCC unroll 4
+    for (std::size_t j = 0; j < N; ++j) {
+      totals[j] =
+          xsimd::fma(left[period], load(factors + (j * kBlock + period) * kLanes), totals[j]);
+    }
+  }
+  for (std::size_t j = 0; j < N; ++j) store(sums + j * kColumns, totals[j]);
+}
+
+}  // namespace
+
 expectations::Columns valid_columns(const double* points, const unsigned char* positive,
                                     std::size_t rows, std::size_t columns) {
   expectations::Columns result = 0;
@@ -20,47 +43,41 @@ expectations::Columns valid_columns(const double* points, const unsigned char* p
   return result;
 }
 
-void add_cross_products(const expectations::Observations& observations, std::size_t columns,
-                        double* scratch, double* sums) {
-  const auto [series, fitted, count, regressors, targets, centre] = observations;
+void add_cross_products(const expectations::Observations& observations, bool first,
+                        std::size_t columns, double* scratch, double* sums) {
+  const auto [series, fitted, count, regressors, targets, centre, fixed, fresh] = observations;
   const std::size_t factors = 1 + regressors + targets;
-  const auto factor = [scratch](std::size_t index, std::size_t period) {
-    return scratch + (index * kBlock + period) * kLanes;
+  const auto factor = [scratch](std::size_t index) { return scratch + index * kBlock * kLanes; };
+  const auto gather = [&](std::size_t index, auto value) {
+    double* const to = factor(index);
+#pragma GCC unroll 8
+    for (std::size_t period = 0; period < kBlock; ++period) {
+      store(to + period * kLanes, count == kBlock || period < count ? value(period) : Vector(0.0));
+    }
   };
-  for (std::size_t period = 0; period < kBlock; ++period) {
-    store(factor(0, period), Vector(period < count ? 1.0 : 0.0));
-    for (std::size_t i = 1; period >= count && i < factors; ++i) store(factor(i, period), 0.0);
-  }
+  gather(0, [](std::size_t) { return Vector(1.0); });
   for (std::size_t column = 0; column < columns; column += kLanes) {
     for (std::size_t i = 0; i < regressors; ++i) {
-      const double* x = series[i].first + column;
-      const std::size_t stride = series[i].stride;
+      const auto [x, stride] = series[i];
       const Vector mean(centre[i]);
-      for (std::size_t period = 0; period < count; ++period, x += stride) {
-        store(factor(1 + i, period), load(x) - mean);
-      }
+      gather(1 + i, [&](std::size_t period) { return load(x + column + period * stride) - mean; });
     }
     for (std::size_t i = 0; i < targets; ++i) {
-      const double* now = fitted.first + i * kColumns + column;
-      for (std::size_t period = 0; period < count; ++period, now += fitted.stride) {
-        const Vector outcome = load(now + fitted.stride + targets * kColumns);
-        store(factor(1 + regressors + i, period), outcome - load(now));
-      }
+      gather(1 + regressors + i, [&](std::size_t period) {
+        const double* const now = fitted.first + i * kColumns + column + period * fitted.stride;
+        return load(now + fitted.stride + targets * kColumns) - load(now);
+      });
     }
-    double* sum = sums + column;
-    for (std::size_t i = 0; i < factors; ++i) {
-      Vector left[kBlock];
-#pragma GCC unroll 8
-      for (std::size_t period = 0; period < kBlock; ++period)
-        left[period] = load(factor(i, period));
-      for (std::size_t j = i; j < factors; ++j, sum += kColumns) {
-        Vector total = load(sum);
-#pragma GCC unroll 8
-        for (std::size_t period = 0; period < kBlock; ++period) {
-          total = xsimd::fma(left[period], load(factor(j, period)), total);
-        }
-        store(sum, total);
+    for (std::size_t i = fresh >> column & ((1u << kLanes) - 1) ? 0 : 1 + fixed; i < factors; ++i) {
+      Block left;
+      for (std::size_t period = 0; period < kBlock; ++period) {
+        left[period] = load(factor(i) + period * kLanes);
       }
+      double* const row = sums + i * (i + 1) / 2 * kColumns + column;
+      std::size_t j = 0;
+      for (; j + 3 <= i; j += 4) add_products<4>(left, factor(j), first, row + j * kColumns);
+      for (; j + 1 <= i; j += 2) add_products<2>(left, factor(j), first, row + j * kColumns);
+      if (j == i) add_products<1>(left, factor(j), first, row + j * kColumns);
     }
   }
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <numeric>
 
 namespace sc::expectations {
 namespace {
@@ -26,8 +27,10 @@ class OwnPaths {
         points_(2, dynamics.width() * kColumns, 0, 1),
         extras_(kBlock + 1, dynamics.extras * kColumns, 0, 1),
         scratch_(1, factors_ * kBlock * kMaxLanes, 0),
-        regressors_(centre.size()) {
+        regressors_(centre.size()),
+        order_(centre.size()) {
     solver_.bind(kRule, rule_[0]);
+    order_regressors();
   }
 
   void run(Interrupt& interrupt) {
@@ -39,7 +42,7 @@ class OwnPaths {
       // From the last column down, so that one that moves into a gap has had its turn.
       for (std::size_t column = columns; column-- > 0;) {
         const bool fitted = (feasible >> column & 1) &&
-                            regression_.estimate(sums_[0] + column, kColumns, centre_.data());
+                            regression_.estimate(sums_[0] + column, places_.data(), centre_.data());
         const Progress progress = searches_[column].advance(fitted ? &regression_ : nullptr);
         if (progress == Progress::running) continue;
         record(column, progress, fitted);
@@ -54,6 +57,25 @@ class OwnPaths {
   }
 
  private:
+  // The kernel wants first the regressors that no pass changes; the regression, their own order.
+  void order_regressors() {
+    std::iota(order_.begin(), order_.end(), 0);
+    const auto is_fixed = [&](std::size_t i) { return draws_.sources[i] >= 0; };
+    fixed_ = order_.size() - std::ranges::stable_partition(order_, is_fixed).size();
+    std::vector<std::size_t> rank(factors_);
+    std::iota(rank.begin(), rank.end(), 0);
+    for (const std::size_t i : order_) {
+      ordered_centre_.push_back(centre_[i]);
+      rank[1 + i] = ordered_centre_.size();
+    }
+    for (std::size_t i = 0; i < factors_; ++i) {
+      for (std::size_t j = i; j < factors_; ++j) {
+        const auto [column, row] = std::minmax(rank[i], rank[j]);
+        places_.push_back((row * (row + 1) / 2 + column) * kColumns);
+      }
+    }
+  }
+
   void load(std::size_t column, std::size_t draw) {
     draw_of_[column] = draw;
     fill_column(draws_.initial + draw * dynamics_.width(), dynamics_.width(), initial_[0], column);
@@ -78,22 +100,24 @@ class OwnPaths {
         now[i * kColumns + column] = *from;
       }
     }
-    if (period + 1 == draws_.periods) fresh_ = 0;
     return now;
   }
 
   // Adds the `count` periods from `first`, whose extras are at hand with those of the next.
   void observe(std::size_t first, std::size_t count, std::size_t columns) {
     const std::size_t stride = dynamics_.shocks * kColumns;
-    for (std::size_t i = 0; i < regressors_.size(); ++i) {
+    for (std::size_t at = 0; at < regressors_.size(); ++at) {
+      const std::size_t i = order_[at];
       const int source = draws_.sources[i];
-      regressors_[i] = source < 0 ? Series{extras_[0] + i * kColumns, extras_.stride()}
-                                  : Series{shocks_[0] + first * stride + source * kColumns, stride};
+      regressors_[at] = source < 0
+                            ? Series{extras_[0] + i * kColumns, extras_.stride()}
+                            : Series{shocks_[0] + first * stride + source * kColumns, stride};
     }
     const Series fitted{extras_[0] + centre_.size() * kColumns, extras_.stride()};
-    const Observations block{regressors_.data(), fitted,        count, centre_.size(),
-                             regression_.terms,  centre_.data()};
-    SC_IN_LANES(add_cross_products)(block, columns, scratch_[0], sums_[0]);
+    const Observations block{
+        regressors_.data(),     fitted, count, centre_.size(), regression_.terms,
+        ordered_centre_.data(), fixed_, fresh_};
+    SC_IN_LANES(add_cross_products)(block, first == 0, columns, scratch_[0], sums_[0]);
   }
 
   void begin(std::size_t column, std::size_t draw) {
@@ -106,7 +130,6 @@ class OwnPaths {
     for (std::size_t column = 0; column < columns; ++column) {
       fill_column(searches_[column].coefficients().data(), dynamics_.rule_size, rule_[0], column);
     }
-    std::fill_n(sums_[0], factors_ * (factors_ + 1) / 2 * kColumns, 0.0);
     Columns alive = first_columns(columns);
     std::size_t slot = 0;
     for (std::size_t period = 0; period < draws_.periods && alive; ++period, ++slot) {
@@ -125,6 +148,7 @@ class OwnPaths {
         }
         slot = 0;
       }
+      if (period + 1 == draws_.periods) fresh_ = 0;
     }
     return alive;
   }
@@ -157,6 +181,9 @@ class OwnPaths {
   std::vector<CoefficientSearch> searches_;
   Table initial_, rule_, shocks_, sums_, points_, extras_, scratch_;
   std::vector<Series> regressors_;
+  std::vector<std::size_t> order_, places_;
+  std::vector<double> ordered_centre_;
+  std::size_t fixed_ = 0;
   Columns fresh_ = 0;
   std::size_t draw_of_[kColumns] = {};
 };

@@ -54,12 +54,7 @@ class Generator {
         holders_(avx512 ? 32 : kScratchVector, nullptr) {}
 
   MachineCode run() {
-    std::vector<std::pair<int, int>> order;
-    for (int index = 0; index < static_cast<int>(steps_.size()); ++index) {
-      for (int stream = 0; stream < (steps_[index].varies ? streams_ : 1); ++stream) {
-        if (!settle(index, stream)) order.emplace_back(index, stream);
-      }
-    }
+    const auto order = schedule();
     for (int time = static_cast<int>(order.size()); time-- > 0;) {
       const auto [index, stream] = order[time];
       for (const int source : steps_[index].in) {
@@ -83,6 +78,25 @@ class Generator {
 
   Value& value(int index, int stream) {
     return values_[index * streams_ + (steps_[index].varies ? stream : 0)];
+  }
+
+  // Steps with their streams. More than two streams have too few registers to go through a long
+  // formula together, so they take turns, and the processor overlaps them.
+  std::vector<std::pair<int, int>> schedule() {
+    std::vector<std::pair<int, int>> order;
+    const int together = streams_ > 2 ? 1 : 2;
+    for (int first = 0, last = 0; first < static_cast<int>(steps_.size()); first = ++last) {
+      while (steps_[last].joined) ++last;
+      for (int group = 0; group < streams_; group += together) {
+        for (int index = first; index <= last; ++index) {
+          const int end = std::min(group + together, steps_[index].varies ? streams_ : 1);
+          for (int stream = group; stream < end; ++stream) {
+            if (!settle(index, stream)) order.emplace_back(index, stream);
+          }
+        }
+      }
+    }
+    return order;
   }
 
   // Constants and loads take no instruction of their own: they only say where a value is.
@@ -303,6 +317,11 @@ class Generator {
 }  // namespace
 
 MachineCode generate(const Steps& steps, std::size_t streams, bool avx512) {
+  // More than two repay their spills and longer code only in a short tape of mostly exp and log.
+  const auto joined = static_cast<std::size_t>(std::ranges::count(steps, true, &Step::joined));
+  if (avx512 || steps.size() > 400 || 3 * joined < steps.size()) {
+    streams = std::min<std::size_t>(streams, 2);
+  }
   return Generator(steps, streams, avx512).run();
 }
 

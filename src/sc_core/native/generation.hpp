@@ -20,8 +20,8 @@ struct MachineCode {
   std::size_t spills;  // Vectors.
 };
 
-// Each round takes `streams` vectors through the steps together, so that one need not wait for its
-// own results. Streams that would pass the last vector repeat it.
+// Each round takes up to `streams` vectors through the steps together, so that one need not wait
+// for its own results. Streams that would pass the last vector repeat it.
 MachineCode generate(const Steps& steps, std::size_t streams, bool avx512);
 
 }  // namespace sc::native

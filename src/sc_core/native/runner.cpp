@@ -112,8 +112,7 @@ void Runner::run(const BoundInstruction* code, std::size_t length, const Slots& 
   if (!possible || !library_->worth_translating(4 + (end - begin) / kMaxLanes)) {
     return SC_IN_LANES(run_instructions)(code, length, slots, begin, end);
   }
-  // Two vectors at a time hide the latency of one; more gain nothing.
-  const std::size_t streams = last == begin ? 1 : 2;
+  const std::size_t streams = last == begin ? 1 : last == begin + lanes ? 2 : kMostStreams;
   auto choice = std::ranges::find_if(choices_, [&](const Choice& known) {
     return known.length == length && known.streams == streams && known.lanes == lanes;
   });

@@ -46,6 +46,7 @@ struct Step {
   std::array<int, 4> in = {kNone, kNone, kNone, kNone};  // Earlier steps.
   std::uint64_t datum = 0;
   bool varies = false;  // From one vector of columns to the next.
+  bool joined = false;  // Whether it is part of one long formula with the next step.
 
   auto operator<=>(const Step&) const = default;
 };

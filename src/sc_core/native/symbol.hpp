@@ -22,6 +22,15 @@ class Recording {
   static Step at(int index) { return current_->steps_[index]; }
   // Whether a step's sign bit is known to be clear, unless it is NaN.
   static bool unsigned_at(int index) { return current_->unsigned_[index]; }
+  // Records a formula that has many intermediate values and one result.
+  template <class Formula>
+  static auto joined(Formula formula) {
+    Steps& steps = current_->steps_;
+    const std::size_t first = steps.size();
+    const auto result = formula();
+    for (std::size_t index = first; index + 1 < steps.size(); ++index) steps[index].joined = true;
+    return result;
+  }
   // The stores and requirements, with the steps that they need.
   Steps finish() const;
 

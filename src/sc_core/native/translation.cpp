@@ -62,13 +62,13 @@ std::vector<bool> needed_instructions(Code code, const Slots& slots, const std::
 
 Real exponential(Real a) {
   require(abs(a) <= Real(formulas::kLargestExponent));
-  return formulas::ordinary_exp(a);
+  return Recording::joined([&] { return formulas::ordinary_exp(a); });
 }
 
 Real logarithm(Real a) {
   require(Real(formulas::kLeastNormal) <= a);
   require(a <= Real(formulas::kMostNormal));
-  return formulas::ordinary_log(a);
+  return Recording::joined([&] { return formulas::ordinary_log(a); });
 }
 
 std::optional<Real> power(Real a, Real b, char branch) {

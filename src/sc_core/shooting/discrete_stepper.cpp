@@ -43,29 +43,34 @@ Trials DiscreteStepper::step(std::size_t date, const double* from, double* to, T
   last_date_ = date, last_alive_ = alive;
   // A step's series are those of the earlier of its two periods.
   alive = solve(backward_ ? last_period_ - date : date - 1, from, to, alive, guesser);
-  alive &= systems_.step->valid(to) & ~target_.hopeless(from, to);
-  fill_dead_trials(to, width_, alive);
+  alive = systems_.step->valid(to, alive) & ~target_.hopeless(from, to);
+  if (alive) fill_dead_trials(to, width_, alive, Span(alive).trials());
   return alive;
 }
 
 Trials DiscreteStepper::solve(std::size_t period, const double* from, double* to, Trials alive,
                               const Guesser& guesser) {
-  using enum QuickSolver::Outcome;
-  const auto quick =
-      quick_step_ ? quick_step_->solve(period, from, to, alive, errors_, guesser) : unsettled;
-  if (quick == solved) return alive;
+  const auto [unsettled, constrained] =
+      quick_step_ ? quick_step_->solve(period, from, to, alive, errors_, guesser)
+                  : QuickSolver::Left{alive, 0};
+  if (!(unsettled | constrained)) return alive;
+  const Span span(unsettled | constrained);
+  const Trials hard = alive & span.trials();
   const auto attempt = [&](std::optional<PointSolver>& solver, const PointSystem& system) {
     if (!solver) solver.emplace(system, inputs_);
     solver->select_period(period);
-    for (const auto row : system.tears) guesser.guess(row, to + row * kTrials);
-    return solver->solve(from, to, alive, kIterations, errors_);
+    for (const auto row : system.tears) {
+      double guess[kTrials];
+      guesser.guess(row, guess);
+      std::copy(guess + span.begin, guess + span.end, to + row * kTrials + span.begin);
+    }
+    return solver->solve(from, to, hard, kIterations, errors_);
   };
-  if (quick == unsettled && systems_.slack_step &&
-      attempt(slack_step_, *systems_.slack_step) == alive &&
-      all_slack(slack_step_->result(), alive)) {
+  if (!constrained && systems_.slack_step && attempt(slack_step_, *systems_.slack_step) == hard &&
+      !violating(slack_step_->result(), hard)) {
     return alive;
   }
-  return attempt(step_, *systems_.step);
+  return (alive & ~hard) | attempt(step_, *systems_.step);
 }
 
 void DiscreteStepper::miss(const double* points, double* misses) {

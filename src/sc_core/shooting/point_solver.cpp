@@ -66,11 +66,13 @@ void PointSolver::select_period(std::size_t period) {
 
 Trials PointSolver::solve(const double* known, double* found, Trials alive, std::size_t iterations,
                           const double* errors, std::size_t grace) {
+  if (!alive) return 0;
+  const Span span(alive);
   for (auto& frame : frames_) {
     frame->main().bind(kKnown, known, kTrials);
     frame->main().bind(kFound, found, kTrials);
   }
-  frames_[0]->main().run(0, kTrials);
+  frames_[0]->main().run(span.begin, span.end);
   const std::size_t n = system_.tears.size();
   if (n == 0) return alive;
   for (std::size_t i = 0; i < n; ++i) {
@@ -86,13 +88,14 @@ Trials PointSolver::solve(const double* known, double* found, Trials alive, std:
                         errors};
   Trials converged = 0;
   for (std::size_t iteration = 0, end = iterations; alive && iteration < end; ++iteration) {
-    frames_[1]->main().run(0, kTrials);
+    const Span pending(alive);
+    frames_[1]->main().run(pending.begin, pending.end);
     const auto progress = SC_IN_LANES(shooting_newton_step)(work, alive, iteration == 0);
     converged |= progress.converged;
     if (progress.converged) end = std::min(iterations, iteration + 1 + grace);
     alive &= ~(progress.converged | progress.failed);
   }
-  frames_[2]->main().run(0, kTrials);
+  frames_[2]->main().run(span.begin, span.end);
   return converged;
 }
 

@@ -26,8 +26,8 @@ struct PointSystem {
               std::vector<Bounds> bounds, std::vector<unsigned char> positive);
 
   // The trials that are finite, and above zero where they must be.
-  Trials valid(const double* points) const {
-    return SC_IN_LANES(shooting_valid_trials)(points, positive.data(), positive.size());
+  Trials valid(const double* points, Trials among = kAllTrials) const {
+    return SC_IN_LANES(shooting_valid_trials)(points, positive.data(), positive.size(), among);
   }
 
   // What does not depend on the tears; then, if there are any, the Newton system and the rest.
@@ -65,6 +65,7 @@ class PointSolver {
 
   void select_period(std::size_t period);
   // `found` holds a guess of the tears. Returns the trials for which Newton's method converged.
+  // It changes nothing outside the span of `alive`.
   // For `errors`, see NewtonWork. Once some have, the rest get `grace` iterations for the next.
   Trials solve(const double* known, double* found, Trials alive, std::size_t iterations,
                const double* errors = nullptr, std::size_t grace = kPatient);
@@ -81,8 +82,9 @@ class PointSolver {
   Table work_, tears_, linear_, memory_;  // each one row, holding [row][trial]
 };
 
-inline void fill_dead_trials(double* points, std::size_t rows, Trials alive) {
-  if (alive != kAllTrials) SC_IN_LANES(shooting_fill_dead_trials)(points, rows, alive);
+inline void fill_dead_trials(double* points, std::size_t rows, Trials alive,
+                             Trials among = kAllTrials) {
+  if (among & ~alive) SC_IN_LANES(shooting_fill_dead_trials)(points, rows, alive, among);
 }
 
 }  // namespace sc::shooting

@@ -6,7 +6,7 @@
 namespace sc::shooting {
 namespace {
 
-constexpr int kIterations = 4;
+constexpr std::size_t kIterations = 4;
 constexpr double kLargestChange = 0.3;  // Longer steps need damping.
 
 }  // namespace
@@ -29,25 +29,26 @@ QuickSolver::QuickSolver(const QuickSystem& system, const Inputs& inputs)
   frame_->main().bind(kTears, guess_, kTrials);
 }
 
-QuickSolver::Outcome QuickSolver::solve(std::size_t period, const double* known, double* found,
-                                        Trials alive, const double* errors,
-                                        const Guesser& guesser) {
+QuickSolver::Left QuickSolver::solve(std::size_t period, const double* known, double* found,
+                                     Trials alive, const double* errors, const Guesser& guesser) {
   frame_->select_period(period);
   Frame& frame = frame_->main();
   frame.bind(kKnown, known, kTrials);
   frame.bind(kFound, found, kTrials);
   const double* const change = results_[QuickSystem::kChange];
   if (system_.tear) guesser.guess(*system_.tear, guess_);
-  for (int iteration = 1;; ++iteration) {
-    frame.run(0, kTrials);
-    if (!system_.tear || !(alive & ~below(change, 1, errors))) break;
-    if (iteration == kIterations || alive & ~below(change, kLargestChange * kLargestChange)) {
-      return Outcome::unsettled;
-    }
+  Trials unsettled = 0, pending = alive;
+  for (std::size_t iteration = 1;; ++iteration) {
+    const Span span(pending);
+    frame.run(span.begin, span.end);
+    if (!system_.tear || !(pending = alive & ~unsettled & ~below(change, 1, errors))) break;
+    unsettled |= iteration == kIterations
+                     ? pending
+                     : pending & ~below(change, kLargestChange * kLargestChange);
+    if (!(pending &= ~unsettled)) break;
     std::memcpy(guess_, found + *system_.tear * kTrials, sizeof(guess_));
   }
-  return all_slack(results_[QuickSystem::kViolation], alive) ? Outcome::solved
-                                                             : Outcome::constrained;
+  return {unsettled, violating(results_[QuickSystem::kViolation], alive & ~unsettled)};
 }
 
 }  // namespace sc::shooting

@@ -21,20 +21,23 @@ struct QuickSystem {
   std::size_t width;
 };
 
-// Whether no violation is above zero, or NaN.
-inline bool all_slack(const double* violations, Trials alive) {
-  return !(alive & ~below(violations, std::numeric_limits<double>::min()));
+// Those of `alive` whose violation is above zero, or NaN.
+inline Trials violating(const double* violations, Trials alive) {
+  return alive & ~below(violations, std::numeric_limits<double>::min());
 }
 
 class QuickSolver {
  public:
-  enum class Outcome { solved, constrained, unsettled };
+  // The trials that are left to a slower solver.
+  struct Left {
+    Trials unsettled, constrained;
+  };
 
   QuickSolver(const QuickSystem& system, const Inputs& inputs);
 
   // `errors` is as in NewtonWork.
-  Outcome solve(std::size_t period, const double* known, double* found, Trials alive,
-                const double* errors, const Guesser& guesser);
+  Left solve(std::size_t period, const double* known, double* found, Trials alive,
+             const double* errors, const Guesser& guesser);
 
  private:
   const QuickSystem& system_;

@@ -1,6 +1,7 @@
 // The trials that march together, and lane kernels for their rows of values.
 #pragma once
 
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 
@@ -15,6 +16,16 @@ inline constexpr std::size_t kTrials = 2 * kMaxLanes;
 using Trials = std::uint32_t;
 inline constexpr Trials kAllTrials = (Trials{1} << kTrials) - 1;
 
+// The whole vectors that hold some trials, of which there must be one, and those between.
+struct Span {
+  std::size_t begin, end;
+
+  explicit Span(Trials trials)
+      : begin(std::countr_zero(trials) & -lane_count()),
+        end((std::bit_width(trials) + lane_count() - 1) & -lane_count()) {}
+  Trials trials() const { return (Trials{1} << end) - (Trials{1} << begin); }
+};
+
 }  // namespace sc::shooting
 
 namespace sc {
@@ -23,14 +34,13 @@ namespace sc {
 SC_DECLARE_IN_LANES(shooting::Trials shooting_trials_below(const double* values, double bound,
                                                            const double* factors))
 
-// The trials whose values are all finite, and above zero where `positive` says so.
-SC_DECLARE_IN_LANES(shooting::Trials shooting_valid_trials(const double* points,
-                                                           const unsigned char* positive,
-                                                           std::size_t rows))
+// Those `among` whose values are all finite, and above zero where `positive` says so.
+SC_DECLARE_IN_LANES(shooting::Trials shooting_valid_trials(
+    const double* points, const unsigned char* positive, std::size_t rows, shooting::Trials among))
 
-// Overwrites the other trials with one that is alive, since NaNs take the tape's slow paths.
+// Overwrites the dead `among` with one that is alive, since NaNs take the tape's slow paths.
 SC_DECLARE_IN_LANES(void shooting_fill_dead_trials(double* points, std::size_t rows,
-                                                   shooting::Trials alive))
+                                                   shooting::Trials alive, shooting::Trials among))
 
 // Errors far below the gap between neighbouring trials cannot change their order, and paths that
 // far apart never become part of a result. Given one variable, writes each trial's allowed error.

@@ -32,9 +32,10 @@ shooting::Trials shooting_trials_below(const double* values, double bound, const
 }
 
 shooting::Trials shooting_valid_trials(const double* points, const unsigned char* positive,
-                                       std::size_t rows) {
+                                       std::size_t rows, shooting::Trials among) {
   shooting::Trials trials = 0;
   for (std::size_t lane = 0; lane < kTrials; lane += kLanes) {
+    if (!(among >> lane & ((1u << kLanes) - 1))) continue;
     Mask valid(true);
     for (std::size_t row = 0; row < rows; ++row) {
       const Vector x = load(points + row * kTrials + lane);
@@ -42,14 +43,15 @@ shooting::Trials shooting_valid_trials(const double* points, const unsigned char
     }
     trials |= static_cast<shooting::Trials>(valid.mask()) << lane;
   }
-  return trials;
+  return trials & among;
 }
 
-void shooting_fill_dead_trials(double* points, std::size_t rows, shooting::Trials alive) {
+void shooting_fill_dead_trials(double* points, std::size_t rows, shooting::Trials alive,
+                               shooting::Trials among) {
   if (!alive) return;
   const double* source = points + __builtin_ctz(alive);
   for (std::size_t lane = 0; lane < kTrials; lane += kLanes) {
-    const auto bits = ~alive >> lane & ((1u << kLanes) - 1);
+    const auto bits = (among & ~alive) >> lane & ((1u << kLanes) - 1);
     if (!bits) continue;
     const Mask dead = Mask::from_mask(bits);
     for (std::size_t row = 0; row < rows; ++row) {
