@@ -20,7 +20,6 @@ import numpy as np
 
 import strucchg as sc
 from strucchg._errors import ModelError, raise_together, suggestion
-from strucchg._types import Array
 from strucchg.model.expression import Expression
 from strucchg.solvers.relaxation import PathMethod
 
@@ -98,7 +97,7 @@ def calibration(variant: str = "benchmark", **parameters: float) -> dict[str, fl
             if name.startswith(starts) and not (math.isfinite(values[name]) and holds(values[name]))
         ]
     for use in "cx":
-        total = _triple(values, f"omega_{use}").sum()
+        total = sum(_triple(values, f"omega_{use}"))
         if total == 0 or (values[f"sigma_{use}"] == 1 and abs(total - 1) > 1e-12):
             wording = f"sum to 1 when sigma_{use} is 1" if total else "not all be zero"
             mistakes.append(f"The weights omega_{use}a, omega_{use}m, omega_{use}s must {wording}.")
@@ -106,8 +105,8 @@ def calibration(variant: str = "benchmark", **parameters: float) -> dict[str, fl
     return values
 
 
-def _triple(values: Mapping[str, float], prefix: str) -> Array:
-    return np.array([values.get(prefix + sector, 1.0) for sector in SECTORS])
+def _triple(values: Mapping[str, float], prefix: str) -> list[float]:
+    return [float(values.get(prefix + sector, 1.0)) for sector in SECTORS]
 
 
 def model(variant: str = "benchmark", **parameters: float) -> sc.Model:
@@ -255,19 +254,19 @@ def asymptote(
         raise ModelError(f"side must be 'past' or 'future', not {side!r}.")
     values = calibration(variant, **parameters)
     alpha, delta = values["alpha"], values["delta"]
-    to_log, from_log = (np.positive, float) if continuous else (np.log1p, math.expm1)
+    to_log, from_log = (float, float) if continuous else (math.log1p, math.expm1)
 
-    def dominant(rates: Array, use: str, epsilon: Array) -> float:
+    def dominant(rates: list[float], use: str, epsilon: list[float]) -> float:
         """Complements end up growing like their slowest sector, and began like their fastest."""
         weights, sigma = _triple(values, f"omega_{use}"), values[f"sigma_{use}"]
         if sigma == 1:
-            return float(weights @ rates / (weights @ epsilon))
-        used = (rates / epsilon)[weights > 0]
-        return float(used.min() if (sigma < 1) == (side == "future") else used.max())
+            return float(np.dot(weights, rates) / np.dot(weights, epsilon))
+        used = [x / e for x, e, weight in zip(rates, epsilon, weights, strict=True) if weight > 0]
+        return min(used) if (sigma < 1) == (side == "future") else max(used)
 
-    rates = to_log(_triple(values, "gamma_"))
-    z = (dominant(rates, "x", np.ones(3)) + float(to_log(values["gamma_x"]))) / (1 - alpha)
-    consumption = dominant(rates + alpha * z, "c", _triple(values, "epsilon_"))
+    rates = [to_log(x) for x in _triple(values, "gamma_")]
+    z = (dominant(rates, "x", [1.0] * 3) + to_log(values["gamma_x"])) / (1 - alpha)
+    consumption = dominant([x + alpha * z for x in rates], "c", _triple(values, "epsilon_"))
     interest = values["theta"] * consumption - math.log(values["beta"])
     rental = from_log(interest + z - consumption) + delta
     rate = alpha * (from_log(z) + delta) / rental if rental > 0 else math.inf

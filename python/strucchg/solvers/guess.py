@@ -45,23 +45,22 @@ def extend(values: Array, before: int, after: int) -> Array:
     """
     if not before and not after:
         return values
-
-    def beyond(inward: Array, count: int) -> Array:
-        edge = inward[:, :1]
-        if inward.shape[1] < 3:
-            return np.repeat(edge, count, axis=1)
-        with np.errstate(all="ignore"):
-            rate, earlier = np.log(edge / inward[:, 1:2]), np.log(inward[:, 1:2] / inward[:, 2:3])
-            steady = np.abs(rate - earlier) <= 0.5 * np.abs(rate)
-            exponents = np.where(steady, rate, 0.0) * np.arange(1, count + 1)
-            continued = edge * np.exp(np.clip(exponents, -600, 600))
-            slope, before = edge - inward[:, 1:2], inward[:, 1:2] - inward[:, 2:3]
-            straight = np.abs(slope / before - 1) < 0.5 * np.fmin(np.abs(rate / earlier - 1), 0.1)
-            line = edge + slope * np.arange(1, count + 1)
-        straight &= (line[:, -1:] > 0).all(axis=1, keepdims=True) | (edge <= 0)
-        return np.where(straight, line, continued)
-
-    return np.hstack([beyond(values, before)[:, ::-1], values, beyond(values[:, ::-1], after)])
+    if values.shape[1] < 3:
+        return np.pad(values, ((0, 0), (before, after)), mode="edge")
+    # Both ends at once: each of these is ends x rows x 1.
+    edge, second, third = values[:, [[0, -1], [1, -2], [2, -3]]].transpose(1, 2, 0)[..., None]
+    steps = np.arange(1.0, max(before, after) + 1)
+    with np.errstate(all="ignore"):
+        rate, earlier = np.log(edge / second), np.log(second / third)
+        steady = np.abs(rate - earlier) <= 0.5 * np.abs(rate)
+        beyond = edge * np.exp((np.where(steady, rate, 0.0) * steps).clip(-600, 600))
+        slope = edge - second
+        bend = np.abs(slope / (second - third) - 1)
+        straight = bend < 0.5 * np.fmin(np.abs(rate / earlier - 1), 0.1)
+        if straight.any():
+            straight &= (edge + slope * [[[before]], [[after]]] > 0) | (edge <= 0)
+            beyond = np.where(straight, edge + slope * steps, beyond)
+    return np.concatenate([beyond[0, :, :before][:, ::-1], values, beyond[1, :, :after]], axis=1)
 
 
 def inside_domain(start: Trajectory) -> Trajectory | None:

@@ -92,13 +92,14 @@ def local_steady_states(start: Trajectory, newton: Newton) -> Trajectory | None:
     if not probe.converged:
         return None
     problem.values[:] = probe.trajectory.values[:, 1:2]
-    outcome = search(problem, newton, persistent=False)
+    outcome = probe if start.periods == 1 else search(problem, newton, persistent=False)
     if not outcome.converged:
         outcome = continuation(problem, newton, from_rest=True, rest=static.margin)
     if not outcome.converged:
         return None
     rows = [variable for variable, _ in start.compiled.dated]
-    values = np.pad(outcome.trajectory.values[rows, 1:-1], ((0, 0), (1, 1)), mode="edge")
+    values = outcome.trajectory.values[rows]
+    values[:, 0], values[:, -1] = values[:, 1], values[:, -2]
     if start.end == End.GIVEN:
         values[:, -1] = start.values[:, -1]
     if start.start == End.GIVEN:

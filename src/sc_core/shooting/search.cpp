@@ -52,6 +52,7 @@ class Search final : Guesser {
         slope_(plan.miss_slope),
         weights_(first_weights()) {
     for (std::size_t v = 0; v < width_; ++v) floors_.push_back(plan.positive[v] ? 0.0 : 1.0);
+    history_.reserve(std::min<std::size_t>(plan.length + 17, 1024) * width_ * kTrials);
   }
 
   Shot run() {
@@ -84,7 +85,7 @@ class Search final : Guesser {
 
   void reserve(std::size_t date) {
     const auto size = (date - origin_ + 1) * width_ * kTrials;
-    if (history_.size() < size) history_.resize(std::max(size, 2 * history_.size()));
+    if (history_.size() < size) history_.resize(size + 16 * width_ * kTrials);
   }
 
   void interpolate(std::size_t date, std::size_t v, double* to) const {

@@ -174,9 +174,9 @@ def _meshes(problem: ContinuousProblem, method: Collocation) -> Iterator[Mesh]:
 
 def _thinned(edges: Array) -> Array:
     """Without every other node, where halving the intervals will bring it back."""
-    odd = np.arange(1, len(edges) - 1, 2)
-    middle = (edges[odd - 1] + edges[odd + 1]) / 2
-    return np.delete(edges, odd[np.abs(edges[odd] - middle) <= np.spacing(np.abs(middle))])
+    kept, middle = np.ones(len(edges), bool), (edges[:-2:2] + edges[2::2]) / 2
+    kept[1:-1:2] = np.abs(edges[1:-1:2] - middle) > np.spacing(np.abs(middle))
+    return edges[kept]
 
 
 def _choices_of_states(problem: ContinuousProblem) -> Iterator[tuple[int, ...]]:

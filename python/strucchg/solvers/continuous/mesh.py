@@ -34,7 +34,10 @@ class Mesh:
 
     def between(self, first: int, count: int) -> Array:
         """The edges of `count` intervals."""
-        index = np.arange(first - self.first, first - self.first + count + 1)
+        start = first - self.first
+        if 0 <= start < len(self.edges) - count:
+            return self.edges[start : start + count + 1]
+        index = np.arange(start, start + count + 1)
         inside = np.minimum(np.maximum(index, 0), len(self.edges) - 1)
         return np.asarray(self.edges[inside] + (index - inside) * self.step)
 
@@ -107,23 +110,27 @@ class Curve:
         self._problem, self._scheme, self._step, self._at = mesh.problem, mesh.scheme, mesh.step, at
         flow, stages = mesh.problem.flow, mesh.scheme.stages
         self.edges = mesh.between(at.first, at.periods)
-        self._positive = np.array(at.compiled.positive)
-        logs = at.values.copy()
         count = len(flow.differential)
         self._is_state = np.array([[row in mesh.scheme.states] for row in flow.differential])
-        np.log(logs, out=logs, where=self._positive[:, None])
+        logs = self._where_positive(np.log, at.values)
         starts = np.where(self._is_state, logs[:count, :-2], logs[:count, 1:-1])
         inner = logs[count:, 1:-1].reshape(stages, flow.size, -1)
         # By power, variable and interval. Algebraic variables have only their inner points.
         terms = self._terms = np.zeros((stages + 1, flow.size, at.periods))
-        terms[0, flow.differential] = starts
-        changes = _combine(polynomial_weights(stages), inner[:, flow.differential] - starts)
-        terms[1:, flow.differential] = changes
+        moving = flow.differential if flow.algebraic else slice(None)  # A slice copies nothing.
+        terms[0, moving] = starts
+        terms[1:, moving] = changes = _combine(polynomial_weights(stages), inner[:, moving] - starts)
         if flow.algebraic:
             fit = np.linalg.inv(np.vander(gauss_points(stages), increasing=True)).astype(float)
             terms[:-1, flow.algebraic] = _combine(fit, inner[:, flow.algebraic])
         end = starts[:, -1:] + changes[:, :, -1:].sum(axis=0)
         self.nodes = np.concatenate([starts, end], axis=1)
+
+    def _where_positive(self, function: np.ufunc, rows: Array) -> Array:
+        positive = self._at.compiled.positive
+        where = True if all(positive) else np.array(positive)[:, None]  # A mask is far slower.
+        result: Array = function(rows, out=rows.copy(), where=where)
+        return result
 
     def __call__(self, times: Array) -> Array:
         """Every variable at these times."""
@@ -157,12 +164,12 @@ class Curve:
         count = len(self.nodes)
         starts = values[0, self._problem.flow.differential]
         ends = np.concatenate([starts[:, 1:], self.nodes[:, -1:]], axis=1)
-        logs = np.empty((len(self._positive), len(edges) + 1))
+        logs = np.empty((len(self._at.values), len(edges) + 1))
         logs[:count, 1:-1] = np.where(self._is_state, ends, starts)
         logs[count:, 1:-1] = values[1:].reshape(-1, len(edges) - 1)
         logs[:, 0], logs[:, -1] = logs[:, 1], logs[:, -2]
-        np.exp(logs, out=logs, where=self._positive[:, None])
-        at = mesh.discrete_problem().trajectory(mesh.first, logs, End(self._at.end))
+        levels = self._where_positive(np.exp, logs)
+        at = mesh.discrete_problem().trajectory(mesh.first, levels, End(self._at.end))
         at.feedback = self._at.feedback
         return mesh, at
 
