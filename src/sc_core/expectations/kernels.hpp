@@ -18,6 +18,11 @@ static_assert(kColumns == 64);
 // Periods whose products are summed in registers before they reach memory.
 inline constexpr std::size_t kBlock = 8;
 
+// Paths are too many streams for the processor to foresee. The address need not be valid.
+[[gnu::always_inline]] inline void fetch_ahead(const double* now) {
+  __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(now) + 128), 0, 2);
+}
+
 // One row in consecutive periods, which are `stride` doubles apart.
 struct Series {
   const double* first;

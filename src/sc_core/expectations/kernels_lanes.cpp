@@ -31,14 +31,21 @@ template <std::size_t N>
 
 expectations::Columns valid_columns(const double* points, const unsigned char* positive,
                                     std::size_t rows, std::size_t columns) {
-  expectations::Columns result = 0;
-  for (std::size_t column = 0; column < columns; column += kLanes) {
+  const auto valid_in = [&](std::size_t begin, std::size_t end) {
     Mask valid(true);
     for (std::size_t row = 0; row < rows; ++row) {
-      const Vector x = load(points + row * kColumns + column);
-      valid = valid & (x < 1e300) & (x > (positive[row] ? 1e-300 : -1e300));
+      const Vector lowest(positive[row] ? 1e-300 : -1e300);
+      for (std::size_t column = begin; column < end; column += kLanes) {
+        const Vector x = load(points + row * kColumns + column);
+        valid = valid & ((x < 1e300) & (x > lowest));
+      }
     }
-    result |= static_cast<expectations::Columns>(valid.mask()) << column;
+    return valid;
+  };
+  if (xsimd::all(valid_in(0, columns))) return ~expectations::Columns{0};
+  expectations::Columns result = 0;
+  for (std::size_t column = 0; column < columns; column += kLanes) {
+    result |= static_cast<expectations::Columns>(valid_in(column, column + 1).mask()) << column;
   }
   return result;
 }

@@ -60,7 +60,7 @@ class OwnPaths {
   // The kernel wants first the regressors that no pass changes; the regression, their own order.
   void order_regressors() {
     std::iota(order_.begin(), order_.end(), 0);
-    const auto is_fixed = [&](std::size_t i) { return draws_.sources[i] >= 0; };
+    const auto is_fixed = [&](std::size_t i) { return draws_.sources[i] != -1; };
     fixed_ = order_.size() - std::ranges::stable_partition(order_, is_fixed).size();
     std::vector<std::size_t> rank(factors_);
     std::iota(rank.begin(), rank.end(), 0);
@@ -97,6 +97,7 @@ class OwnPaths {
       const std::size_t column = std::countr_zero(left);
       const double* from = draws_.inputs + draw_of_[column] * draws_.periods + period;
       for (std::size_t i = 0; i < rows; ++i, from += draws_.count * draws_.periods) {
+        fetch_ahead(from);
         now[i * kColumns + column] = *from;
       }
     }

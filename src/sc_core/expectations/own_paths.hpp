@@ -10,9 +10,10 @@ namespace sc::expectations {
 // What no pass changes. The `inputs` take the place of the shocks; see expectations/hoisting.py.
 struct FixedInputs {
   std::size_t count, periods;
-  const double* initial;         // [draw][row]
-  const double* inputs;          // [input][draw][period]
-  std::span<const int> sources;  // for each regressor: the input that it is, or -1 for its extra
+  const double* initial;  // [draw][row]
+  const double* inputs;   // [input][draw][period]
+  // For each regressor: the input that it is; or for its extra -1, or -2 if no pass changes that.
+  std::span<const int> sources;
 };
 
 // Arrays with one row a draw. `coefficients` holds the start, and gets those of the last pass.

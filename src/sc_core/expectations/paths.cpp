@@ -36,6 +36,7 @@ void simulate(const Dynamics& dynamics, const Draws& draws, const double* rules,
       if (!rule_by_path) solver.share_rule(rules + period * rule_size);
       for (std::size_t column = 0; column < columns; ++column) {
         const double* drawn = draws.shocks + ((first + column) * periods + step) * dynamics.shocks;
+        fetch_ahead(drawn);
         fill_column(drawn, dynamics.shocks, shocks[0], column);
       }
       period ? solver.guess_onward(known[0], found[0]) : solver.guess_guide(found[0]);
@@ -57,6 +58,7 @@ void simulate(const Dynamics& dynamics, const Draws& draws, const double* rules,
         for (std::size_t index = 0; index < kept.size(); ++index) {
           double* to = values + (index * draws.count + first) * periods + step + 1 - held;
           for (std::size_t column = 0; column < columns; ++column, to += periods) {
+            fetch_ahead(to);
             for (std::size_t i = 0; i < held; ++i) to[i] = recent[i][index * kColumns + column];
           }
         }

@@ -89,15 +89,19 @@ class _InLanes(DrawSolver):
     def _solve(self, rows: Rows) -> Array:
         warm = rows[self._fits.converged[rows] & self._warm]
         self._fit(warm, self._fits.used[warm])
-        self._fit(np.setdiff1d(rows, warm[self._fits.converged[warm]]), None)
+        self._fit(rows[~(self._fits.converged[rows] & self._warm)], None)
         self.status[rows] = self._fits.status[rows]
-        spending: Array = self._spending(self._fits[rows], self.shocks[rows], self.trends[rows])[0]
+        spending: Array = self._spending(self._fits[rows], self._shocks(rows), self.trends[rows])[0]
         return spending
+
+    def _shocks(self, rows: Rows) -> Array:
+        """Rows are in order, and most searches want all of them, which need no copy."""
+        return self.shocks if len(rows) == len(self.shocks) else self.shocks[rows]
 
     def _fit(self, rows: Rows, start: Array | None) -> None:
         if len(rows):
             fits = self._fits[rows] = self._simulator.fit(
-                self.shocks[rows], self.trends[rows], start
+                self._shocks(rows), self.trends[rows], start
             )
             self._passes[rows] += fits.searches[:, 1]
             self._damping[rows] = np.maximum(self._damping[rows], fits.searches[:, 2])

@@ -27,7 +27,8 @@ class Hoisted:
     handed
         The rows of `once` that hold those.
     sources
-        For each regressor its place among them, or -1 if it is an extra of `each_pass`.
+        For each regressor its place among them. For an extra of `each_pass`, -1; or -2 if it is
+        made of them alone.
     """
 
     def __init__(
@@ -49,14 +50,21 @@ class Hoisted:
         first, first_guide, move = _part(form, guide, list(fixed), list(fixed.values()), [])
         self.once = Dynamics(first, first_guide, [], 0, [move(node) for node in handed], varying)
         self.handed = range(len(fixed), len(fixed) + len(handed))
-        self.sources = [handed.index(x) if x in handed else -1 for x in extras[:regressors]]
 
         rows = [row for row in range(len(form.names)) if row not in fixed]
         rest, rest_guide, move = _part(form, guide, rows, others, handed)
         rest.shocks = tuple(map(str, handed))
         rest.terms = [Term(rows.index(term.row), rest.graph.zero) for term in form.terms]
         left = [None if at < regressors and x in handed else move(x) for at, x in enumerate(extras)]
+        self.sources = [
+            handed.index(x) if moved is None else -1 - _of_shocks_alone(rest.graph, moved)
+            for x, moved in zip(extras[:regressors], left, strict=False)
+        ]
         self.each_pass = Dynamics(rest, rest_guide, [move(x) for x in rules], rule_size, left)
+
+
+def _of_shocks_alone(graph: Graph, node: Node) -> bool:
+    return all(port.table not in (POINT, RULE) for port in graph.inputs([node]))
 
 
 def _unaffected(form: ExpectationForm) -> dict[int, Row]:
