@@ -25,11 +25,14 @@ SC_DECLARE_IN_LANES(std::ptrdiff_t sweep_small(const SmallSweep& sweep))
 // Applies the rules, from the values in the period before each row's start.
 SC_DECLARE_IN_LANES(void apply_small(const SmallSweep& sweep, double* solution, std::size_t stride))
 
+inline constexpr std::size_t kPanel = 4;  // Columns that are eliminated together.
+
 // One period of a larger block, as rows [M | G | g] with M padded to whole vectors.
 struct BlockRows {
   std::size_t size, states, stride;
   double* rows;
-  std::size_t* order;  // Afterwards, the row that holds each unknown's [G | g].
+  std::size_t* order;  // Afterwards, the row that holds each unknown's [G | g]. Twice `size` long.
+  double* panel;       // Room for kPanel padded columns.
 };
 struct ScaledRow {
   double* to;

@@ -111,6 +111,85 @@ template <class Kind>
 constexpr decltype(&forward<Kind, 1>) kForward[kLargestSmallBlock] = {
     forward<Kind, 1>, forward<Kind, 2>, forward<Kind, 3>, forward<Kind, 4>};
 
+// Eliminates within copies of N columns from `first`, which end up as each row's factors.
+template <std::size_t N>
+bool choose_pivots(const BlockRows& block, std::size_t first, double* inverses) {
+  const auto [size, states, stride, rows, order, panel] = block;
+  const std::size_t height = padded(size);
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t m = 0; m < N; ++m) panel[m * height + i] = rows[i * stride + first + m];
+  }
+  for (std::size_t m = 0, k = first; m < N; ++m, ++k) {
+    const double* const column = panel + m * height;
+    std::size_t best = k;
+    double largest = 0;
+    for (std::size_t i = k; i < size; ++i) {
+      const double candidate = __builtin_fabs(column[order[i]]);
+      if (candidate > largest) largest = candidate, best = i;
+    }
+    if (One::unusable(largest)) return false;
+    const std::size_t chosen = order[best];
+    order[best] = order[k];
+    order[k] = chosen;
+    inverses[m] = 1 / column[chosen];
+    for (double* later = panel + (m + 1) * height; later < panel + N * height; later += height) {
+      const double scaled = later[chosen] * inverses[m];
+      for (std::size_t i = 0; i < size; i += kLanes) {
+        store(later + i, xsimd::fnma(load(column + i), Vector(scaled), load(later + i)));
+      }
+      later[chosen] = scaled;
+    }
+  }
+  return true;
+}
+
+// Several pivots at once, so that each entry is read and written once for all of them.
+template <std::size_t N>
+bool eliminate_columns(const BlockRows& block, std::size_t first) {
+  constexpr std::size_t kVectors = kMaxLanes / kLanes;
+  const auto [size, states, stride, rows, order, panel] = block;
+  const std::size_t height = padded(size), *const pivots = order + first;
+  double inverses[N], among[N][N];  // A pivot row's factors of the earlier ones.
+  if (!choose_pivots<N>(block, first, inverses)) return false;
+  for (std::size_t m = 0; m < N; ++m) {
+    for (std::size_t l = 0; l <= m; ++l) {
+      among[m][l] = panel[l * height + pivots[m]];
+      panel[l * height + pivots[m]] = 0;
+    }
+  }
+  std::size_t* const changed = order + size;
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < size; ++i) {
+    bool any = false;
+    for (std::size_t m = 0; m < N; ++m) any |= panel[m * height + i] != 0;
+    changed[count] = i, count += any;
+  }
+  for (std::size_t j = (first + N) / kMaxLanes * kMaxLanes; j <= height + states; j += kMaxLanes) {
+    Vector scaled[N][kVectors];
+    for (std::size_t m = 0; m < N; ++m) {
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        double* const entry = rows + pivots[m] * stride + j + v * kLanes;
+        Vector value = load(entry);
+        for (std::size_t l = 0; l < m; ++l)
+          value = xsimd::fnma(Vector(among[m][l]), scaled[l][v], value);
+        store(entry, scaled[m][v] = value * inverses[m]);
+      }
+    }
+    for (const std::size_t* i = changed; i != changed + count; ++i) {
+      double* const entries = rows + *i * stride + j;
+      Vector values[kVectors];
+      for (std::size_t v = 0; v < kVectors; ++v) values[v] = load(entries + v * kLanes);
+      for (std::size_t m = 0; m < N; ++m) {
+        const Vector factor(panel[m * height + *i]);
+        for (std::size_t v = 0; v < kVectors; ++v)
+          values[v] = xsimd::fnma(factor, scaled[m][v], values[v]);
+      }
+      for (std::size_t v = 0; v < kVectors; ++v) store(entries + v * kLanes, values[v]);
+    }
+  }
+  return true;
+}
+
 }  // namespace
 
 std::ptrdiff_t sweep_small(const SmallSweep& sweep) {
@@ -133,30 +212,13 @@ void add_scaled_rows(const ScaledRow* rows, std::size_t length, std::size_t peri
 }
 
 bool eliminate_rows(const BlockRows& block) {
-  const auto [size, states, stride, rows, order] = block;
-  const std::size_t end = padded(size) + states + 1;
-  for (std::size_t i = 0; i < size; ++i) order[i] = i;
-  for (std::size_t k = 0; k < size; ++k) {
-    std::size_t best = k;
-    double largest = 0;
-    for (std::size_t i = k; i < size; ++i) {
-      const double candidate = __builtin_fabs(rows[order[i] * stride + k]);
-      if (candidate > largest) largest = candidate, best = i;
-    }
-    if (One::unusable(largest)) return false;
-    const std::size_t chosen = order[best], begin = (k + 1) / kLanes * kLanes;
-    order[best] = order[k];
-    order[k] = chosen;
-    double* const pivot = rows + chosen * stride;
-    const Vector inverse(1 / pivot[k]);
-    for (std::size_t j = begin; j < end; j += kLanes) store(pivot + j, load(pivot + j) * inverse);
-    for (double* row = rows; row < rows + size * stride; row += stride) {
-      if (row == pivot || row[k] == 0) continue;
-      const Vector factor(row[k]);
-      for (std::size_t j = begin; j < end; j += kLanes) {
-        store(row + j, xsimd::fnma(factor, load(pivot + j), load(row + j)));
-      }
-    }
+  for (std::size_t i = 0; i < block.size; ++i) block.order[i] = i;
+  std::size_t k = 0;
+  for (; k + kPanel <= block.size; k += kPanel) {
+    if (!eliminate_columns<kPanel>(block, k)) return false;
+  }
+  for (; k < block.size; ++k) {
+    if (!eliminate_columns<1>(block, k)) return false;
   }
   return true;
 }

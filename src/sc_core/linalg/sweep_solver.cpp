@@ -62,7 +62,8 @@ class SweepSolver final : public BlockSolver {
   void plan_rows() {
     rows_ = Table(n_, padded(n_) + lagged_ + 1, 0);
     next_rows_ = Table(n_, lagged_, 0);
-    order_.resize(n_);
+    order_.resize(2 * n_);
+    panel_ = Table(1, kPanel * padded(n_), 0);
     for (const auto& e : leads_) {
       scaled_.push_back({rows_[e.equation], next_rows_[e.unknown], e.values});
     }
@@ -96,7 +97,7 @@ class SweepSolver final : public BlockSolver {
 
   std::optional<std::size_t> sweep(Interrupt& interrupt) {
     const std::size_t poll_every = 1 + 100'000 / (n_ * n_ * n_);
-    for (std::size_t i = 0; i < order_.size(); ++i) {
+    for (std::size_t i = 0; i < n_ && !order_.empty(); ++i) {
       for (std::size_t j = 0; j < lagged_; ++j) next_rows_[i][j] = rule(tail_)[j * n_ + i];
     }
     for (std::size_t t = tail_; t-- > 0;) {
@@ -117,14 +118,14 @@ class SweepSolver final : public BlockSolver {
       if (e.shift < 0) rows_[e.equation][first_lag + e.unknown] = -e.values[t];
       if (e.shift == 0) rows_[e.equation][e.unknown] += e.values[t];
     }
-    if (!SC_IN_LANES(eliminate_rows)({n_, lagged_, rows_.stride(), rows_[0], order_.data()})) {
-      return false;
-    }
-    double* const stored = rule(t);
+    const BlockRows block{n_, lagged_, rows_.stride(), rows_[0], order_.data(), panel_[0]};
+    if (!SC_IN_LANES(eliminate_rows)(block)) return false;
     for (std::size_t i = 0; i < n_; ++i) {
-      const double* const row = rows_[order_[i]] + first_lag;
-      std::copy_n(row, lagged_, next_rows_[i]);
-      for (std::size_t j = 0; j <= lagged_; ++j) stored[j * n_ + i] = row[j];
+      std::copy_n(rows_[order_[i]] + first_lag, lagged_, next_rows_[i]);
+    }
+    double* stored = rule(t);  // In order, as the rules of all periods outgrow the cache.
+    for (std::size_t j = 0; j <= lagged_; ++j) {
+      for (std::size_t i = 0; i < n_; ++i) *stored++ = rows_[order_[i]][first_lag + j];
     }
     return true;
   }
@@ -204,7 +205,7 @@ class SweepSolver final : public BlockSolver {
   const Lapack* lapack_;
   DenseSolver dense_;
   std::size_t n_, lagged_, rule_size_, tail_ = 0;
-  Table rules_, zeros_, rows_, next_rows_;
+  Table rules_, zeros_, rows_, next_rows_, panel_;
   std::vector<double> work_, lead_block_;
   std::vector<BlockSystem::Entry> leads_, others_;
   SmallSweep small_{};
