@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
+from strucchg._types import Array
 from strucchg.model.expression import Expression, walk
 from strucchg.model.graph import PARAMETERS, Graph, Node, Port, Table
 from strucchg.model.lowering import Lowering
-from strucchg.model.series import Data
+from strucchg.model.series import Data, Source
 from strucchg.model.structure import structural_problems
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ Built = TypeVar("Built")
 LONGEST_SHIFT = 10_000
 _NO_SHOCK = Data(np.zeros(1), beyond="zero")
 _REPLACED_FORMULA = Data(np.zeros(1))  # Only its rule of continuation is used.
+_MOST_KEPT_SERIES = 10_000  # Values. Only a short solve notices the time to gather them again.
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,7 @@ class CompiledModel:
             if name not in self.formulas
         } | dict.fromkeys(model._shocks, _NO_SHOCK)
         self.series = {name: row for row, name in enumerate(self.data, 1)}
+        self._own_series: tuple[tuple[int, ...], Array] = (), np.empty(0)
         self.dated = [(row, 0) for row in self.variables.values()]
         self.positive = list(model._variables.values())
         self.lags: dict[str, int] = {}
@@ -139,6 +142,19 @@ class CompiledModel:
 
         lower = Lowering(self.graph, self.formulas, read, frozenset({"dot"}))
         return lower
+
+    def series_table(
+        self, sources: Mapping[str, Source], first: int, count: int, origin: int
+    ) -> Array:
+        """The periods' labels, then a row for each source."""
+        own, (span, table) = sources == self.data, self._own_series
+        if not own or span != (first, count, origin):
+            rows = [source.values(first, count, origin) for source in sources.values()]
+            table = np.array([np.arange(first, first + count, 1.0), *rows])
+            if not own or table.size > _MOST_KEPT_SERIES:
+                return table
+            self._own_series = (first, count, origin), table
+        return table.copy()
 
     def cached(self, key: Hashable, build: Callable[[], Built]) -> Built:
         """Build something once. Only inside `build` may nodes be added to the graph."""

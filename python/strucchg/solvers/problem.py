@@ -66,11 +66,9 @@ class Problem:
     def series(self, first: int, periods: int, margin: int | None = None) -> Array:
         """The series table for some periods, with the margin that the model needs."""
         margin = self.compiled.margin if margin is None else margin
-        first, periods = first - margin, periods + 2 * margin
-        rows = [np.arange(first, first + periods, 1.0)]
-        for source in self.sources.values():
-            rows.append(source.values(first, periods, self.origin))
-        return np.array(rows)
+        return self.compiled.series_table(
+            self.sources, first - margin, periods + 2 * margin, self.origin
+        )
 
     def trajectory(
         self, first: int, values: Array, end: End = End.GIVEN, series: Array | None = None
@@ -133,7 +131,7 @@ def make_problem(
         first,
     )
     if initial is not None:
-        problem.initial = _boundary(compiled, "initial", named("initial", initial), mistakes)
+        problem.initial = _boundary(compiled, "initial", initial, mistakes)
     set_terminal(problem, terminal, mistakes)
     if guess is not None:
         problem.guess = _guess(compiled, guess, count, mistakes)
@@ -149,8 +147,7 @@ def set_terminal(problem: Problem, terminal: Terminal, mistakes: list[str]) -> N
         if terminal != "steady_state":
             mistakes.append(f"terminal must be values, 'steady_state' or None, not {terminal!r}.")
     elif terminal is not None:
-        given = named("terminal", terminal)
-        problem.terminal = _boundary(problem.compiled, "terminal", given, mistakes)
+        problem.terminal = _boundary(problem.compiled, "terminal", terminal, mistakes)
 
 
 def named(argument: str, given: Any) -> Mapping[str, Any]:
@@ -245,8 +242,9 @@ def replacement_data(compiled: CompiledModel, name: str, values: Any) -> Data:
 
 
 def _boundary(
-    compiled: CompiledModel, end: str, given: Mapping[str, Any], mistakes: list[str]
+    compiled: CompiledModel, end: str, given: Boundary, mistakes: list[str]
 ) -> dict[str, list[float]]:
+    given = named(end, given)
     needed, shift = (compiled.lags, "lag") if end == "initial" else (compiled.leads, "lead")
     result = {}
     rows, signs = compiled.variables, compiled.positive

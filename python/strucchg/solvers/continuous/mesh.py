@@ -119,7 +119,9 @@ class Curve:
         terms = self._terms = np.zeros((stages + 1, flow.size, at.periods))
         moving = flow.differential if flow.algebraic else slice(None)  # A slice copies nothing.
         terms[0, moving] = starts
-        terms[1:, moving] = changes = _combine(polynomial_weights(stages), inner[:, moving] - starts)
+        terms[1:, moving] = changes = _combine(
+            polynomial_weights(stages), inner[:, moving] - starts
+        )
         if flow.algebraic:
             fit = np.linalg.inv(np.vander(gauss_points(stages), increasing=True)).astype(float)
             terms[:-1, flow.algebraic] = _combine(fit, inner[:, flow.algebraic])
