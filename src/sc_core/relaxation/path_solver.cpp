@@ -121,8 +121,10 @@ void PathSolver::run(const Table& values, bool whole, Interrupt& interrupt) {
   constexpr std::size_t kBetweenPolls = 64 * kChunk;
   for (std::size_t begin = 0; begin < columns_; begin += kBetweenPolls) {
     interrupt.poll();
-    frame.run(begin, std::min(begin + kBetweenPolls, columns_),
-              whole ? Frame::kAll : residual_instructions_);
+    const std::size_t end = std::min(begin + kBetweenPolls, columns_);
+    const std::size_t length = whole ? Frame::kAll : residual_instructions_;
+    columns_ > kBetweenPolls ? frame.run_from_memory(begin, end, length)
+                             : frame.run(begin, end, length);
   }
 }
 

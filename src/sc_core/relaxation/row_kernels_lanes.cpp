@@ -25,7 +25,7 @@ struct Sizes {
 }  // namespace
 
 void add_products(const RowProduct* products, std::size_t length, std::size_t columns) {
-  constexpr std::size_t kBlock = 256;  // Keeps a partial sum in cache until its next term.
+  constexpr std::size_t kBlock = 1024;  // Keeps a partial sum in cache until its next term.
   for (std::size_t begin = 0; begin < columns; begin += kBlock) {
     const std::size_t end = begin + kBlock < columns ? begin + kBlock : columns;
     for (std::size_t i = 0; i < length; ++i) {

@@ -116,4 +116,19 @@ void Frame::run(std::size_t begin, std::size_t end, std::size_t instructions) {
   runner_.run(code_.data(), std::min(code_.size(), instructions), slots_, begin, end);
 }
 
+void Frame::run_from_memory(std::size_t begin, std::size_t end, std::size_t instructions) {
+  constexpr std::size_t kChunkBytes = kChunk * sizeof(double), kCacheLine = 64;
+  for (; begin < end; begin += kChunk) {
+    for (std::size_t slot = slots_.constants; slot < slots_.first_register; ++slot) {
+      if (!follows_[slot]) continue;
+      // An integer, as the last chunk's successor lies outside the table. Fetching it is harmless.
+      const auto next = reinterpret_cast<std::uintptr_t>(data_[slot] + begin) + kChunkBytes;
+      for (std::size_t byte = 0; byte < kChunkBytes; byte += kCacheLine) {
+        __builtin_prefetch(reinterpret_cast<void*>(next + byte), 0, 2);
+      }
+    }
+    run(begin, std::min(begin + kChunk, end), instructions);
+  }
+}
+
 }  // namespace sc

@@ -76,6 +76,9 @@ class Frame {
 
   // Evaluates columns [begin, end). Throws std::logic_error if a table is not bound.
   void run(std::size_t begin, std::size_t end, std::size_t instructions = kAll);
+  // The same for tables that outgrow the cache, whose rows are too many for the processor to
+  // foresee.
+  void run_from_memory(std::size_t begin, std::size_t end, std::size_t instructions);
 
  private:
   enum class Binding : std::uint8_t { none, columns, broadcast, lanes };
