@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -258,7 +258,7 @@ def _boundary(
             mistakes.append(_unknown(compiled, name, f"{end} value", hints))
             continue
         several = not isinstance(value, float | str) and np.ndim(value) > 0
-        outward = [_number(item) for item in value] if several else [_number(value)]
+        outward = [_number(item) for item in (cast(Array, value) if several else [value])]
         result[name] = outward[::-1] if end == "initial" else outward
         positive = compiled.positive[compiled.variables[name]]
         if not all(map(math.isfinite, outward)):
