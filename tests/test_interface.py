@@ -37,6 +37,11 @@ def test_everything_public_has_a_docstring():
     assert [name for name, thing in things.items() if not inspect.getdoc(thing)] == []
 
 
+def test_every_public_function_has_an_example():
+    functions = {name: thing for name, thing, _ in public_objects() if inspect.isfunction(thing)}
+    assert [name for name, thing in functions.items() if ">>> " not in thing.__doc__] == []
+
+
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
 def test_examples_in_docstrings(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

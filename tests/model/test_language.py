@@ -16,6 +16,7 @@ from strucchg.model.functions import call
 from strucchg.model.graph import Graph, Port, Table
 from strucchg.model.lowering import Lowering
 from strucchg.model.program import compile_rows
+from strucchg.model.series import Data
 
 
 def value_and_slopes(formula, point):
@@ -139,6 +140,26 @@ def echo(periods, *declaration, shift=0, **options):
     series = model.exogenous("a", *declaration, **options)
     model.equation(model.variable("x") == series(shift))
     return sc.solve(model, periods, terminal={})["x"]
+
+
+def test_a_solve_inherits_no_series_from_the_last():
+    model = sc.Model()
+    model.equation(model.variable("x") == model.exogenous("a", [1, 2], beyond="growth"))
+    for periods, series, expected in [
+        (3, None, [1, 2, 4]),
+        (3, {"a": [1, 3]}, [1, 3, 9]),
+        (3, None, [1, 2, 4]),
+        (range(5, 8), None, [1, 2, 4]),
+        (4, None, [1, 2, 4, 8]),
+    ]:
+        assert_allclose(sc.solve(model, periods, terminal={}, exogenous=series)["x"], expected)
+
+
+@given(st.floats(0.5, 2), st.floats(0.5, 2), st.integers(-300, 300), st.integers(1, 300))
+def test_growth_continues_far_from_the_data(before, after, first, count):
+    labels = np.arange(first, first + count)
+    found = Data(np.array([1 / before, 1, after]), -1, "growth").values(first, count, 0)
+    assert_allclose(found, np.where(labels < 0, before, after) ** labels, rtol=1e-12)
 
 
 def test_data_continue_by_the_stated_rule():

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import models as bench_models
 import strucchg as sc
-from growth_models import linear_model, ramsey, trend
+from growth_models import brock_mirman, linear_model, ramsey, trend
 from strucchg.solvers.many import solve_many
 from strucchg.solvers.newton import End, Newton, solve_linear
 from strucchg.solvers.newton_system import Form, newton_system
@@ -37,12 +37,16 @@ def random_linear_system(random, size):
     blocks[1] += 2 * size * np.eye(size)
     blocks[0][:, random.random(size) < 0.4] = 0
     blocks[2][random.random(size) < 0.5] = 0
-    model = sc.Model()
+    return model_of(blocks), blocks
+
+
+def model_of(blocks):
+    model, size = sc.Model(), blocks.shape[1]
     x = model.variables([f"x{i}" for i in range(size)])
     for row in range(size):
         terms = (blocks[s + 1, row, j] * x[j](s) for s in (-1, 0, 1) for j in range(size))
         model.equation(sum(terms) == sc.t)
-    return model, blocks
+    return model
 
 
 def dense_solution(blocks, periods, start, end, before, after):
@@ -98,6 +102,30 @@ def test_large_blocks_go_through_lapack():
     x = np.pad([path[name] for name in ends], ((0, 0), (1, 1)), constant_values=1)
     sides = blocks[0] @ x[:, :-2] + blocks[1] @ x[:, 1:-1] + blocks[2] @ x[:, 2:]
     assert_allclose(sides, np.tile(path.periods, (size, 1)), rtol=1e-12)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("size", [5, 8, 14, 23, 41])
+def test_blocks_that_need_their_rows_exchanged(size):
+    """One step is exact. Every unknown is a state, and the diagonal is of no use as a pivot."""
+    random = np.random.default_rng(size)
+    blocks = random.normal(size=(3, size, size))
+    blocks[1] += 4 * size * np.roll(np.eye(size), 3, axis=1)
+    np.fill_diagonal(blocks[1], 0)
+    problem = make_problem(model_of(blocks), periods=7, initial=None)
+    values = random.normal(size=(size, 9))
+    expected = dense_solution(blocks, 7, End.GIVEN, End.GIVEN, values[:, 0], values[:, -1])
+    at = problem.trajectory(1, values)
+    at.start = End.GIVEN
+    assert Newton(max_iterations=1).run(at, Form()).converged
+    assert_allclose(at.values[:, 1:-1], expected, atol=1e-12)
+
+
+def test_a_path_too_long_for_the_cache():
+    parameters, periods = {"delta": 1, "g": 1e-4}, 9001
+    exact = brock_mirman(0.1, 1.0001 ** np.arange(1, periods + 1))
+    path = sc.solve(ramsey(**parameters), periods, initial={"k": 0.1})
+    assert_allclose(path["k"], exact, rtol=1e-10)
 
 
 def test_pivots_come_from_other_periods_when_a_block_is_singular():

@@ -22,7 +22,17 @@ BANDS = (0.5, 0.8, 0.95)
 def draw_fan(
     axes: Axes, periods: ArrayLike, values: ArrayLike, name: str, bands: Sequence[float] = BANDS
 ) -> None:
-    """Draw one series, given as draws x periods. A note counts the draws left out."""
+    """Draw one series, given as draws x periods. A note counts the draws left out.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from strucchg.analysis import draw_fan
+    >>> axes = Figure().add_subplot()
+    >>> draw_fan(axes, [1, 2], [[1, 2], [2, 4], [3, 9]], "output")
+    >>> axes.lines[0].get_ydata().tolist()  # The median.
+    [2.0, 4.0]
+    """
     from strucchg._plotting import COLOURS, label_axes
 
     draws, labels = np.atleast_2d(as_histories(values, "A fan chart")), np.asarray(periods)

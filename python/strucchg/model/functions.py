@@ -20,7 +20,14 @@ def _elementary(op: str, meaning: str) -> Callable[[Operand], Expression]:
         return call(op, x)
 
     function.__name__ = function.__qualname__ = op
-    function.__doc__ = f"{meaning} of a formula."
+    function.__doc__ = f"""{meaning} of a formula.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> sc.{op}(sc.Model().variable("x"))
+    {op}(x)
+    """
     return function
 
 
@@ -35,7 +42,16 @@ tanh = _elementary("tanh", "The hyperbolic tangent")
 
 
 def minimum(first: Operand, *others: Operand) -> Expression:
-    """The smallest of some formulas."""
+    """The smallest of some formulas.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> model.equation(model.variable("x") == sc.minimum(2, sc.t))
+    >>> sc.solve(model, 3, terminal={})["x"].round(4).tolist()
+    [1.0, 2.0, 2.0]
+    """
     return reduce(lambda a, b: call("min", a, b), others, as_expression(first))
 
 
@@ -57,12 +73,30 @@ def maximum(first: Operand, *others: Operand) -> Expression:
 
 
 def normcdf(x: Operand, /) -> Expression:
-    """The standard normal distribution function, accurate in the lower tail."""
+    """The standard normal distribution function, accurate in the lower tail.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> model.equation(model.variable("x") == sc.normcdf(sc.t - 1))
+    >>> sc.solve(model, 3, terminal={})["x"].round(4).tolist()
+    [0.5, 0.8413, 0.9772]
+    """
     return 0.5 * call("erfc", as_expression(x) / -math.sqrt(2))
 
 
 def normpdf(x: Operand, /) -> Expression:
-    """The standard normal density."""
+    """The standard normal density.
+
+    Examples
+    --------
+    >>> import strucchg as sc
+    >>> model = sc.Model()
+    >>> model.equation(model.variable("x") == sc.normpdf(sc.t - 1))
+    >>> sc.solve(model, 3, terminal={})["x"].round(4).tolist()
+    [0.3989, 0.242, 0.054]
+    """
     return exp(-0.5 * as_expression(x) ** 2) / math.sqrt(2 * math.pi)
 
 

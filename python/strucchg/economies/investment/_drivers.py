@@ -29,6 +29,13 @@ class Drivers:
         The efficiency of investment.
     tau
         The wedge between a date and the next: the discount factor is ``beta / (1 + tau)``.
+
+    Examples
+    --------
+    >>> from strucchg.economies.investment import Drivers, Economy
+    >>> drivers = Drivers(B=[1, 1.02], B_a=1, B_m=1, B_s=1, chi=1, tau=0)
+    >>> round(float(Economy(drivers=drivers).solve(3)["B"][2]), 4)
+    1.0404
     """
 
     B: Array

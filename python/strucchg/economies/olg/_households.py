@@ -39,6 +39,14 @@ class Preferences:
         ``s``, by sex (women first) and education (low first).
     weight
         By sex, education and age.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from strucchg.economies import olg
+    >>> bands, curvature, weight = {"young": 2, "old": 1}, np.full((2, 2), 3.0), np.ones((2, 2, 3))
+    >>> olg.Preferences(0.97, bands, np.ones(3), curvature, weight).ages
+    3
     """
 
     beta: float

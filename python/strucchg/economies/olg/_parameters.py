@@ -67,6 +67,12 @@ class Parameters:
         order. They start at their means by default.
     first_year, years
         The label of the first date, and the usual length of a history.
+
+    Examples
+    --------
+    >>> from strucchg.economies import olg
+    >>> olg.Parameters(beta=0.95).beta
+    0.95
     """
 
     beta: float = 0.97

@@ -39,6 +39,15 @@ def read_consumption(source: FilePath | pd.DataFrame) -> pd.DataFrame:
     DataFrame
         By year: ``p_a`` and ``p_s`` relative to manufacturing, ``c_a``..., ``share_a``..., and
         spending ``E``, which is 1 in the first year.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from strucchg.economies import pea
+    >>> columns = {"p_a": 1.0, "p_s": 2.0, "c_a": 1.0, "c_m": 1.0, "c_s": 1.0}
+    >>> table = pd.DataFrame({"year": range(1950, 1960), **columns})
+    >>> float(pea.read_consumption(table).loc[1950, "share_s"])
+    0.5
     """
     from strucchg.data import read_table
 

@@ -90,6 +90,16 @@ def estimate_preferences(data: Any, method: Literal["ifgnls", "nls"] = "ifgnls")
     method
         ``"ifgnls"`` weights by the inverse covariance of the two errors until that settles, which
         makes it immaterial which share is left out. ``"nls"`` does not weight.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from strucchg.economies import pea
+    >>> draws = pea.Economy("published").calibrate(draws=1, seed=1)
+    >>> years = {name: draws[name][0, 144::4] for name in ("p_a", "p_s", "c_a", "c_m", "c_s")}
+    >>> fit = pea.estimate_preferences(pd.DataFrame({"year": range(1947, 2011), **years}))
+    >>> round(float(fit.params["mu"]), 4)  # The elasticity that made the data.
+    0.8478
     """
     import pandas as pd
     from scipy.optimize import approx_fprime, least_squares

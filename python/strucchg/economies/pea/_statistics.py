@@ -85,6 +85,13 @@ def volatility_change(series: Any, annual: Annual = "point") -> pd.DataFrame:
 
     ``dummy`` and ``se`` come from regressing both halves of all draws on a constant and a late
     dummy. The arguments are those of `cycles`.
+
+    Examples
+    --------
+    >>> from strucchg.economies import pea
+    >>> draws = pea.Economy("published").calibrate(draws=2, seed=1)
+    >>> pea.volatility_change(draws).index.tolist()
+    ['c_a', 'c_m', 'c_s']
     """
     import pandas as pd
 
