@@ -4,8 +4,6 @@ The ratios for threads and Dask go by the clock on the wall, so they need two id
 """
 
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -14,26 +12,18 @@ from pathlib import Path
 import numpy as np
 
 import strucchg as sc
-from harness import Figure
+from harness import Figure, peak_megabytes
 from strucchg.batch import Simulate
 
 MODEL = Path(__file__).with_name("rbc_ep.mod")
 SEED = 1
-# Runs the command, reads its batch back, and prints the peak of resident memory in bytes.
+# Runs the command, and reads its batch back.
 _MEASURED = """
-import sys
-import strucchg as sc
 from strucchg.cli import main
 
-assert main(sys.argv[1:]) == 0
-batch = sc.open_batch(sys.argv[-1])
+assert main(command) == 0
+batch = sc.open_batch(command[-1])
 assert batch.complete and abs(batch.mean("z")[-1]) < 5 * batch.std("z")[-1] / len(batch) ** 0.5
-if sys.platform == "linux":  # There, getrusage starts from the parent's peak.
-    print(1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
-else:
-    import resource
-
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
@@ -45,7 +35,7 @@ def run(quick: bool) -> Iterator[Figure]:
     def draws_lasting(seconds: float) -> int:
         return 16 if quick else 8 * round(seconds * rate / 8 + 0.5)
 
-    rounds = 1 if quick else 5
+    rounds = 1 if quick else 9
     yield _storing(job, draws_lasting(2), rounds)
     yield from memory(*((20, 200) if quick else (10_000, 100_000)))
     yield _threads(job, draws_lasting(6), rounds)
@@ -123,9 +113,8 @@ def memory(fewer: int, more: int) -> Iterator[Figure]:
             options = (
                 f"--draws {draws} --seed {SEED} --periods 400 --method perturbation --threads 2"
             )
-            command = [sys.executable, "-c", _MEASURED, "simulate", MODEL, *options.split()]
-            output = subprocess.check_output([*command, "--out", folder], text=True)
-        peaks.append(int(output.split()[-1]) / 1e6)
+            command = ["simulate", str(MODEL), *options.split(), "--out", folder]
+            peaks.append(peak_megabytes(f"command = {command!r}{_MEASURED}"))
     work, detail = "batch of 400 periods", f"{peaks[1]:.0f} MB / {peaks[0]:.0f} MB"
     yield Figure(work, f"MB at the peak for {more:,} draws", peaks[1], at_most=500)
     yield Figure(work, f"times the peak for {fewer:,}", peaks[1] / peaks[0], detail, at_most=1.2)

@@ -1,8 +1,10 @@
-"""What wider vectors gain, and how far relaxation is from what its arithmetic must cost."""
+"""What wider vectors gain, and how far each kernel is from what its arithmetic must cost."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -33,7 +35,7 @@ def run(quick: bool) -> Iterator[Figure]:
         "extended path": partial(rbc.simulate, draws=DRAWS, seed=0, threads=1),
         "shooting": partial(strap.stable_path, range(1750, 2151), method=sc.ForwardShooting()),
         "calibrated PEA": partial(
-            pea.Economy("published").calibrate, 64, seed=0, threads=1, progress=False
+            pea.Economy("published").calibrate, 512, seed=0, threads=1, progress=False
         ),
         "generations": lambda: olg.Economy().simulate(seed=0),
     }
@@ -42,11 +44,40 @@ def run(quick: bool) -> Iterator[Figure]:
     for name in ("growth", "sectors"):
         path = jobs[name]()
         model = path._solution.problem.compiled.model
-        yield _against_functions(name, jobs[name], model, PERIODS * (path.iterations + 1))
+        periods = PERIODS * (path.iterations + 1)
+        yield _against_functions(name, jobs[name], _functions_of(model), periods)
     plans = jobs["extended path"]().diagnostics["iterations"] + rbc.problem.periods
     periods = plans.sum() * rbc.problem.uncertainty.solver_periods
-    yield _against_functions("extended path", jobs["extended path"], rbc.problem.model, periods)
+    counts = _functions_of(rbc.problem.model)
+    yield _against_functions("extended path", jobs["extended path"], counts, periods)
     yield _against_blas(regions.solve)
+    yield from _against_hand_counts(jobs)
+
+
+def _against_hand_counts(jobs: Mapping[str, Callable[[], Any]]) -> Iterator[Figure]:
+    """These kernels' functions are counted in the equations as reduced by hand, in peers/."""
+    shots, shoot = [], _core.shoot
+
+    def recorded(*arguments: Any, **options: Any) -> object:
+        shots.append(shoot(*arguments, **options))
+        return shots[-1]
+
+    with mock.patch.object(_core, "shoot", recorded):
+        jobs["shooting"]()
+    steps = sum(shot[-1] for shot in shots)
+    yield _against_functions("shooting", jobs["shooting"], {"pow": 1, "div": 1}, steps)
+
+    job = jobs["calibrated PEA"]
+    batch = job()
+    quarters = batch["passes"].sum() * len(batch.periods)
+    yield _against_functions("calibrated PEA", job, {"log": 3, "exp": 2, "div": 1}, quarters)
+
+    final = olg.Economy().final
+    rates, wages = np.full(PERIODS, 0.05), np.tile(final.wages, (PERIODS, 1))
+    job = partial(olg.solve_households, final.preferences, rates, wages)
+    # At each age: the leisure of four kinds of spouse, four couples' marginal utility, a discount.
+    ages = PERIODS * final.preferences.ages
+    yield _against_functions("households", job, {"exp": 4, "div": 5}, ages)
 
 
 def _gains(work: str, job: Callable[[], object]) -> Iterator[Figure]:
@@ -64,18 +95,22 @@ def _gains(work: str, job: Callable[[], object]) -> Iterator[Figure]:
         yield timings.ratio(baseline, name, f"times the speed of {baseline}, with {name}")
 
 
-def _against_functions(
-    work: str, job: Callable[[], object], model: sc.Model, periods: int
-) -> Figure:
-    """The bound runs only the exp, log, pow and divisions of the residuals and their Jacobian."""
+def _functions_of(model: sc.Model) -> Counter[str]:
+    """The exp, log, pow and divisions of the residuals and their Jacobian."""
     compiled = model._compile()
     equations = scaled_equations(compiled, in_logs=True)
     roots = [node for item in equations for node in (item.residual, *item.jacobian.values())]
-    counts = Counter(compiled.graph.ops[node] for node in _costly(compiled, roots))
+    return Counter(compiled.graph.ops[node] for node in _costly(compiled, roots))
+
+
+def _against_functions(
+    work: str, job: Callable[[], object], counts: Mapping[str, int], periods: int
+) -> Figure:
+    """The bound is a tape that runs only these functions, once for each of the job's `periods`."""
     graph, copies = Graph(), 50  # Enough for reading and writing the rows not to count.
     x, y = (graph.input(Port(Table.VARIABLES, row)) for row in range(2))
     total = x
-    for op in list(counts.elements()) * copies:
+    for op in list(Counter(counts).elements()) * copies:
         # Each result feeds the next, and stays near 1.
         if op in ("div", "pow"):
             total = graph.apply(op, total, y)

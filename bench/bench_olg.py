@@ -1,28 +1,15 @@
 """The overlapping-generations economy: a 44-year simulation, and the general solver beside it."""
 
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 
 import numpy as np
 
 import strucchg as sc
-from harness import OURS, Figure, compare
+from harness import OURS, Figure, compare, peak_megabytes
 from peers.olg_numpy import NumpyEconomy
 from strucchg.economies import olg
 
-# VmHWM starts afresh in a new program, whereas ru_maxrss inherits its parent's peak.
-PEAK_MEMORY = """
-import pathlib, resource
-from strucchg.economies import olg
-olg.Economy().simulate(seed=0)
-status = pathlib.Path("/proc/self/status")
-if status.exists():
-    print(int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024)
-else:
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
-"""
 # Long enough for the first 44 years to be right to 1e-8.
 GENERAL_YEARS = 130
 
@@ -39,8 +26,8 @@ def run(quick: bool) -> Iterator[Figure]:
     }
     yield compare("olg simulation", jobs, agree=1e-7, quick=quick).speedup("NumPy", at_least=20)
 
-    peak = subprocess.run([sys.executable, "-c", PEAK_MEMORY], capture_output=True, check=True)
-    yield Figure("olg simulation", "MB at the peak, whole process", float(peak.stdout), at_most=300)
+    peak = peak_megabytes("from strucchg.economies import olg\nolg.Economy().simulate(seed=0)")
+    yield Figure("olg simulation", "MB at the peak, whole process", peak, at_most=300)
 
     start = time.process_time()
     expected = olg.Economy(**sizes).transition(horizon=GENERAL_YEARS)["Y"]

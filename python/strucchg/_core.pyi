@@ -214,7 +214,7 @@ def shoot(
     tolerance: float,
     floor: float | None,
     integration_tolerance: float,
-) -> tuple[int, Array, float, int]: ...
+) -> tuple[int, Array, float, int, int]: ...
 
 class Dependence:
     def __init__(

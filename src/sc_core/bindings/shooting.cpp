@@ -48,7 +48,7 @@ py::tuple shoot_paths(const PointSystem& step, const PointSystem* opening,
   }
   Array path({shot.dates, width});
   std::ranges::copy(shot.path, path.mutable_data());
-  return py::make_tuple(static_cast<int>(shot.ending), path, shot.gap, shot.rounds);
+  return py::make_tuple(static_cast<int>(shot.ending), path, shot.gap, shot.rounds, shot.steps);
 }
 
 }  // namespace

@@ -162,6 +162,7 @@ class Search final : Guesser {
   }
 
   void set_lives(Trials trials, std::size_t life) {
+    shot_.steps += std::popcount(trials) * (life - origin_ - 1);
     for (; trials; trials &= trials - 1) lives_[std::countr_zero(trials)] = life;
   }
 

@@ -43,6 +43,7 @@ struct Shot {
   std::size_t dates = 0;     // in `path`
   double gap = 0;            // between the bracketing paths, over the dates returned
   std::size_t rounds = 0;
+  std::size_t steps = 0;  // of single trials, for the benchmarks
 };
 
 // Trials start on the line through two points of date 0 (in logs, for positive variables).

@@ -117,7 +117,7 @@ def fire(
     costly_end = backward or course.integration_tolerance > 0
     if costly_end and not tactic.careful and course.positive[target[0]]:
         floor = min(target[1], ends[0, course.state]) / 2 if backward and not wanted else 0.0
-    ending, points, gap, rounds = _core.shoot(
+    ending, points, gap, rounds, _ = _core.shoot(
         *course.equip(origin - backward * (length - 1), length, tactic, backward=backward),
         ends=ends,
         length=length,
