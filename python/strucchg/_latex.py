@@ -5,6 +5,8 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Sequence
 
+# In characters and lines of a page of the article class.
+_LINE_LENGTH, _LONGEST_CELL, _LONGEST_NUMBER, _MOST_LINES = 66, 45, 12, 32
 _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -49,33 +51,59 @@ def latex_table(
     label: str,
     note: str = "",
 ) -> str:
-    """A ``table`` environment for the booktabs package. All text but `label` is escaped."""
+    """A booktabs table that fits the page: a float, or a ``longtable`` if it has many lines.
 
-    def line(cells: Sequence[str]) -> str:
-        escaped = [latex_text(cell) for cell in cells]
-        signed = ["$-$" + c[1:] if c[:1] == "-" and c[1:2].isdigit() else c for c in escaped]
-        return "    " + " & ".join(signed) + r" \\"
+    All text but `label` is escaped. The first line names the packages that it needs.
+    """
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    title = rf"\caption{{{latex_text(caption)}}}\label{{{label}}}"
+    head = [r"    \toprule", _line(header), r"    \midrule"]
+    body = [*map(_line, rows), r"    \bottomrule"]
+    foot = [rf"  \par\smallskip{{\footnotesize {latex_text(note)}}}"] if note else []
+    if sum(1 + max(map(len, row)) // _LONGEST_CELL for row in rows) > _MOST_LINES:
+        lines = [
+            r"% Needs \usepackage{array,booktabs,longtable}.",
+            r"{\footnotesize",
+            rf"  \begin{{longtable}}{{{_shared_columns(widths, numeric)}}}",
+            rf"    {title} \\",
+            *head,
+            r"    \endfirsthead",
+            *head,
+            r"    \endhead",
+            *body,
+            r"  \end{longtable}",
+            *foot,
+            r"\par}",
+        ]
+        return "\n".join(lines) + "\n"
+    columns = "".join(
+        "r" if is_number else r"p{20em}" if width > _LONGEST_CELL else "l"
+        for width, is_number in zip(widths, numeric, strict=True)
+    )
+    table = [rf"  \begin{{tabular}}{{{columns}}}", *head, *body, r"  \end{tabular}"]
+    wide = sum(widths) + 3 * len(widths) > _LINE_LENGTH
+    if wide:
+        shrink = r"  \resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+        table = [shrink, *table[:-1], table[-1] + "}"]
+    packages = rf"% Needs \usepackage{{booktabs{',graphicx' * wide}}}."
+    opening = [packages, r"\begin{table}[htbp]", r"  \centering", f"  {title}"]
+    return "\n".join([*opening, *table, *foot, r"\end{table}"]) + "\n"
 
-    def alignment(column: int) -> str:
-        if numeric[column]:
-            return "r"
-        wraps = any(len(row[column]) > 45 for row in rows)
-        return r"p{0.3\linewidth}" if wraps else "l"
 
-    lines = [
-        r"% Needs \usepackage{booktabs}.",
-        r"\begin{table}[htbp]",
-        r"  \centering",
-        rf"  \caption{{{latex_text(caption)}}}",
-        rf"  \label{{{label}}}",
-        rf"  \begin{{tabular}}{{{''.join(map(alignment, range(len(header))))}}}",
-        r"    \toprule",
-        line(header),
-        r"    \midrule",
-        *map(line, rows),
-        r"    \bottomrule",
-        r"  \end{tabular}",
-        *([rf"  \par\smallskip{{\footnotesize {latex_text(note)}}}"] if note else []),
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+def _line(cells: Sequence[str]) -> str:
+    escaped = [latex_text(cell) for cell in cells]
+    signed = ["$-$" + c[1:] if c[:1] == "-" and c[1:2].isdigit() else c for c in escaped]
+    return "    " + " & ".join(signed) + r" \\"
+
+
+def _shared_columns(widths: Sequence[int], numeric: Sequence[bool]) -> str:
+    """Columns of long text wrap, and share what the others leave of the line."""
+    shares = [min(12 + width, _LONGEST_CELL) * (width > _LONGEST_NUMBER) for width in widths]
+    ems = sum(width for width in widths if width <= _LONGEST_NUMBER) * 0.55
+    room = rf"(\linewidth-{ems:.1f}em-{2 * len(widths)}\tabcolsep)"
+    columns = []
+    for share, is_number in zip(shares, numeric, strict=True):
+        letter, ragged = ("r", "left") if is_number else ("l", "right")
+        wrapped = rf">{{\ragged{ragged}\arraybackslash}}p{{\dimexpr{room}*{share}/{sum(shares)}}}"
+        columns.append(wrapped if share else letter)
+    return "".join(columns)

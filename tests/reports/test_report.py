@@ -1,13 +1,15 @@
 import io
 import math
 import re
+import shutil
+import subprocess
 
 import matplotlib
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from strucchg._latex import latex_text
+from strucchg._latex import latex_table, latex_text
 from strucchg.reports import Claim, Report, Verdict, draw_lines
 
 AWKWARD = r"=<b>R&D</b> 5% $\nope$ _x_ #1"
@@ -74,6 +76,27 @@ def test_latex_is_escaped(files):
         r"a\_b \& 5\% \textbackslash{}x $\lambda$"
     )
     assert f"{latex_text(AWKWARD)} & $-$0.5 \\\\" in files["tables/numbers.tex"]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+@pytest.mark.parametrize("count", [3, 31, 120])
+@pytest.mark.parametrize("texts", [[AWKWARD], ["some words " * 9, "more words " * 3, "x"]])
+def test_latex_tables_compile_and_fit_the_page(tmp_path, count, texts):
+    header = ["words"] * len(texts) + ["number"] * 2
+    table = latex_table(
+        header,
+        [[*texts, "-0.12345", "1.234e-10"]] * count,
+        numeric=[name == "number" for name in header],
+        caption=AWKWARD,
+        label="tab:one",
+        note=AWKWARD,
+    )
+    packages = table.splitlines()[0].removeprefix("% Needs ").removesuffix(".")
+    source = rf"\documentclass{{article}}{packages}\begin{{document}}{table}\end{{document}}"
+    (tmp_path / "paper.tex").write_text(source)
+    command = ["pdflatex", "-interaction=nonstopmode", "paper.tex"]
+    log = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert not re.search("Overfull|too large", log)
 
 
 def test_rendering_repeats_and_leaves_matplotlib_alone(files):

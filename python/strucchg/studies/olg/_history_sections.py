@@ -26,13 +26,13 @@ from strucchg.studies.olg._statistics import (
 from strucchg.studies.olg._user_history import UserInput
 
 _CAPTIONS = {
-    "2": "Table 2: relative volatility of hours",
-    "5": "Table 5: volatility of output, in percent",
-    "6": "Table 6: volatility relative to output, and correlation with it",
-    "7-8": "Tables 7 and 8: volatility of output with trends removed, in percent",
-    "9": "Table 9: 100 times the log of counterfactual over original volatility",
-    "10": "Table 10: rolling volatility of output on the age mix",
-    "11": "Table 11: rolling volatility of output on the mix by age, education and sex",
+    "2": "The paper's Table 2: relative volatility of hours",
+    "5": "The paper's Table 5: volatility of output, in percent",
+    "6": "The paper's Table 6: volatility relative to output, and correlation with it",
+    "7-8": "The paper's Tables 7 and 8: percent volatility of output with trends removed",
+    "9": "The paper's Table 9: 100 times the log of counterfactual over original volatility",
+    "10": "The paper's Table 10: rolling volatility of output on the age mix",
+    "11": "The paper's Table 11: rolling volatility on the mix by age, education and sex",
 }
 _QUANTILES = {"Median": 0.5, "2.5%": 0.025, "97.5%": 0.975}
 
@@ -137,7 +137,9 @@ def _add_facts(report: Report, data: GroupData) -> None:
         if comparable:
             printed = {group: values[position] for group, values in paper.HOURS_FACTS.items()}
             columns[f"{title} (paper)"] = [printed.get(group) for group in facts.index]
-    report.table("table-1", "Table 1: hours by group, in percent", columns, formats=".2f")
+    report.table(
+        "table-1", "The paper's Table 1: hours by group, in percent", columns, formats=".2f"
+    )
     if comparable:
         women = facts.to_numpy()[list(facts.index).index("women")]
         report.claims(

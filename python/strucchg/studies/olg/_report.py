@@ -126,7 +126,7 @@ def _add_calibration(report: Report, economy: olg.Economy) -> None:
     curvatures = ", ".join(f"{x:.2f}" for x in refitted.preferences.curvature.ravel())
     report.table(
         "table-3",
-        "Table 3: mean Frisch elasticities",
+        "The paper's Table 3: mean Frisch elasticities",
         frisch,
         formats=".2f",
         note="The refitted curvatures, for low- and high-educated women and then men, are "
