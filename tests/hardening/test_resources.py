@@ -94,6 +94,13 @@ def bytes_in_use():
     return counts[4] + counts[7]  # In blocks mapped singly, and in the heap.
 
 
+def objects_in_use():
+    """Python's blocks, less the names that its bounded cache of attributes keeps alive."""
+    gc.collect()
+    sys._clear_type_cache()
+    return sys.getallocatedblocks()
+
+
 def finite():
     model = ramsey()
     return lambda: sc.solve(model, 20, initial={"k": 1}, terminal={"c": 2})
@@ -120,11 +127,11 @@ def test_repeated_solves_leak_nothing(name):
     job, solves = (JOBS | others)[name](), 10_000 if name in ("finite", "relaxation") else 100
     for _ in range(30):
         job()
-    used, objects = bytes_in_use(), sys.getallocatedblocks()
+    used, objects = bytes_in_use(), objects_in_use()
     for _ in range(solves):
         job()
     assert bytes_in_use() - used < 100_000
-    assert sys.getallocatedblocks() - objects < 500
+    assert objects_in_use() - objects < 500
 
 
 MOD_FILE = str(ROOT / "bench" / "rbc_ep.mod")
