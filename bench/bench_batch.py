@@ -39,7 +39,7 @@ def run(quick: bool) -> Iterator[Figure]:
     yield _storing(job, draws_lasting(2), rounds)
     yield from memory(*((20, 200) if quick else (10_000, 100_000)))
     yield _threads(job, draws_lasting(6), rounds)
-    yield _dask(job, draws_lasting(2 * 60))
+    yield _dask(job, draws_lasting(2 * 60), min(rounds, 3))
 
 
 def _seconds(
@@ -90,7 +90,14 @@ def _threads(job: Simulate, draws: int, rounds: int) -> Figure:
     return _figure("times faster on 2 threads than on 1", ratios, f"{draws:,} draws", at_least=1.8)
 
 
-def _dask(job: Simulate, draws: int) -> Figure:
+def _dask(job: Simulate, draws: int, rounds: int) -> Figure:
+    pairs = [_same(_on_dask(job, draws), _seconds(job, draws, threads=2)) for _ in range(rounds)]
+    ratios = [dask / threads for dask, threads in pairs]
+    detail = f"{draws:,} draws, {statistics.median(x for _, x in pairs):.3g} s on threads"
+    return _figure("time on 2 Dask workers over 2 threads", ratios, detail, at_most=1.25)
+
+
+def _on_dask(job: Simulate, draws: int) -> tuple[float, np.ndarray]:
     from distributed import Client, LocalCluster
 
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -99,10 +106,7 @@ def _dask(job: Simulate, draws: int) -> Figure:
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         Client(cluster) as client,
     ):
-        on_dask = _seconds(job, draws, executor=client)
-    dask, threads = _same(on_dask, _seconds(job, draws, threads=2))
-    detail = f"{draws:,} draws; {dask:.3g} s / {threads:.3g} s"
-    return _figure("time on 2 Dask workers over 2 threads", [dask / threads], detail, at_most=1.25)
+        return _seconds(job, draws, executor=client)
 
 
 def memory(fewer: int, more: int) -> Iterator[Figure]:

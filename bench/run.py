@@ -45,6 +45,8 @@ def main() -> None:
     # Set before NumPy loads: every contender gets one core.
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    # Or every cold start would compile the packages that were installed without bytecode.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
     from charts import draw_curves, draw_speedups
     from harness import Curve
