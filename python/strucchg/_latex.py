@@ -60,34 +60,61 @@ def latex_table(
     head = [r"    \toprule", _line(header), r"    \midrule"]
     body = [*map(_line, rows), r"    \bottomrule"]
     foot = [rf"  \par\smallskip{{\footnotesize {latex_text(note)}}}"] if note else []
-    if sum(1 + max(map(len, row)) // _LONGEST_CELL for row in rows) > _MOST_LINES:
-        lines = [
-            r"% Needs \usepackage{array,booktabs,longtable}.",
-            r"{\footnotesize",
-            rf"  \begin{{longtable}}{{{_shared_columns(widths, numeric)}}}",
-            rf"    {title} \\",
-            *head,
-            r"    \endfirsthead",
-            *head,
-            r"    \endhead",
-            *body,
-            r"  \end{longtable}",
-            *foot,
-            r"\par}",
-        ]
-        return "\n".join(lines) + "\n"
+    long = sum(1 + max(map(len, row)) // _LONGEST_CELL for row in rows) > _MOST_LINES
+    layout = _over_pages if long else _as_float
+    return "\n".join(layout(widths, numeric, title, head, body, foot)) + "\n"
+
+
+def _as_float(
+    widths: list[int],
+    numeric: Sequence[bool],
+    title: str,
+    head: list[str],
+    body: list[str],
+    foot: list[str],
+) -> list[str]:
     columns = "".join(
         "r" if is_number else r"p{20em}" if width > _LONGEST_CELL else "l"
         for width, is_number in zip(widths, numeric, strict=True)
     )
     table = [rf"  \begin{{tabular}}{{{columns}}}", *head, *body, r"  \end{tabular}"]
-    wide = sum(widths) + 3 * len(widths) > _LINE_LENGTH
-    if wide:
+    needs = "booktabs"
+    if sum(widths) + 3 * len(widths) > _LINE_LENGTH:
         shrink = r"  \resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
-        table = [shrink, *table[:-1], table[-1] + "}"]
-    packages = rf"% Needs \usepackage{{booktabs{',graphicx' * wide}}}."
-    opening = [packages, r"\begin{table}[htbp]", r"  \centering", f"  {title}"]
-    return "\n".join([*opening, *table, *foot, r"\end{table}"]) + "\n"
+        table, needs = [shrink, *table[:-1], table[-1] + "}"], "booktabs,graphicx"
+    return [
+        rf"% Needs \usepackage{{{needs}}}.",
+        r"\begin{table}[htbp]",
+        r"  \centering",
+        f"  {title}",
+        *table,
+        *foot,
+        r"\end{table}",
+    ]
+
+
+def _over_pages(
+    widths: list[int],
+    numeric: Sequence[bool],
+    title: str,
+    head: list[str],
+    body: list[str],
+    foot: list[str],
+) -> list[str]:
+    return [
+        r"% Needs \usepackage{array,booktabs,longtable}.",
+        r"{\footnotesize",
+        rf"  \begin{{longtable}}{{{_shared_columns(widths, numeric)}}}",
+        rf"    {title} \\",
+        *head,
+        r"    \endfirsthead",
+        *head,
+        r"    \endhead",
+        *body,
+        r"  \end{longtable}",
+        *foot,
+        r"\par}",
+    ]
 
 
 def _line(cells: Sequence[str]) -> str:

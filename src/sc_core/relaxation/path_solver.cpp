@@ -123,8 +123,11 @@ void PathSolver::run(const Table& values, bool whole, Interrupt& interrupt) {
     interrupt.poll();
     const std::size_t end = std::min(begin + kBetweenPolls, columns_);
     const std::size_t length = whole ? Frame::kAll : residual_instructions_;
-    columns_ > kBetweenPolls ? frame.run_from_memory(begin, end, length)
-                             : frame.run(begin, end, length);
+    if (columns_ > kBetweenPolls) {
+      frame.run_from_memory(begin, end, length);
+    } else {
+      frame.run(begin, end, length);
+    }
   }
 }
 
