@@ -179,6 +179,26 @@ def test_forecasts_save_rounds_and_rough_inputs_do_not_mislead_them(noise):
     assert path.iterations <= (32 if noise else 16)
 
 
+@pytest.mark.parametrize("periods", [43, 70, 92, 143])
+def test_a_multiplier_that_ends_at_zero_within_rounding_serves_as_trial_value(periods):
+    model, initial = irreversible()
+    steady = dict(sc.steady_state(model)) | {"mu": -1e-17}
+    arguments = {"initial": initial, "terminal": steady}
+    path = sc.solve(model, periods, method=sc.ForwardShooting(), **arguments)
+    assert path["mu"][0] > 0.1
+    assert_same(path, sc.solve(model, periods, **arguments))
+
+
+@pytest.mark.parametrize("level", [0.0, 1e-14, -1e-4])
+def test_stable_path_of_a_state_that_rests_near_zero(level):
+    model = sc.Model()
+    x, p = model.variables("x p")
+    model.equation(x == 0.9 * x(-1) + 0.2 * p + level + sc.exp(-((sc.t - 40) ** 2) / 20))
+    model.equation(p == 0.9 * p(+1) - 0.1 * x)
+    path = sc.stable_path(model, range(80), method=sc.ForwardShooting())
+    assert_same(path, sc.stable_path(model, range(80)))
+
+
 def test_stable_path_matches_the_reference():
     expected, path = (
         reference("strap_benchmark_ces"),

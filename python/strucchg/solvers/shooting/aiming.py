@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -85,8 +86,13 @@ def _double_recursive(course: Course, tolerance: float, check: Check | None) -> 
     state, positive = course.state, course.positive[course.state]
     guesses = [float(point[state]) for point in course.guesses(0)][::-1]
     latest = first_success(course, (s for k in guesses for s in _forward_shots(course, k, 1, 1e-5)))
-    rounds, step = latest.rounds, 0.02
-    value = latest.points[0, state] + step * (abs(latest.points[0, state]) or 1.0)
+    rounds, step, floor = latest.rounds, 0.02, 0.0 if positive else 1.0
+
+    def moved(start: float, step: float) -> float:
+        """Away from zero, in the units in which steps and errors are judged."""
+        return start + math.copysign(step * max(abs(start), floor), start)
+
+    value = moved(latest.points[0, state], step)
     # The saddle path's point at `value` is near `expected`, which is off by about `error`.
     expected, error, accuracy = latest.points[0], step, max(tolerance / 10, 1e-6)
 
@@ -105,7 +111,7 @@ def _double_recursive(course: Course, tolerance: float, check: Check | None) -> 
         last_step, before, value = step, value, float(expected[state])
         if positive:
             value = min(max(value, before / 20), before * 20)
-        step = abs(value - before) / max(abs(value), abs(before), 0.0 if positive else 1.0)
+        step = abs(value - before) / max(abs(value), abs(before), floor)
         # The line's slope is off by its length, and by the errors of its ends over that.
         noise = (earlier.end_error or 0.0) + (latest.end_error or 0.0)
         error = step * (last_step + noise / last_step) + 2 * accuracy
@@ -113,7 +119,7 @@ def _double_recursive(course: Course, tolerance: float, check: Check | None) -> 
             shot = first_success(course, inner(course.dates, tolerance / 10), check)
             return replace(shot, rounds=rounds + shot.rounds, start_error=error + ROUNDING)
         if step < 1e-9:  # The next line needs two points that are told apart.
-            value, step, error = before + 1e-6 * (abs(before) or 1.0), 1e-6, 1e-6
+            value, step, error = moved(before, 1e-6), 1e-6, 1e-6
         if step > 0.1:  # A line says little about points this far along it.
             expected, error = latest.points[0], 1.0
         # Each solve need only be well ahead of the next secant step.

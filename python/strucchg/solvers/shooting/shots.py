@@ -94,7 +94,9 @@ def spread(course: Course, point: Array, tactic: Tactic, doubt: float = 1.0) -> 
     if course.positive[tactic.trial]:
         ends[:, tactic.trial] = value / (1 + doubt), value * (1 + doubt)
     else:
-        half = doubt * (abs(value) or 1.0) / 2
+        # A slack multiplier from a steady state is zero only within rounding.
+        vanishes = abs(value) <= 1e-9 * min(np.abs(point).max(), 1.0)
+        half = doubt * (1.0 if vanishes else abs(value)) / 2
         ends[:, tactic.trial] = value - half, value + half
     return ends
 
