@@ -17,7 +17,8 @@ from strucchg import _core
 from strucchg._errors import listing
 from strucchg._types import Array
 from strucchg.model.compiled import Built, CompiledModel, Row
-from strucchg.model.graph import Graph, Node, Port, Table
+from strucchg.model.graph import SERIES, Graph, Node, Port, Table
+from strucchg.model.program import compile_rows
 from strucchg.model.substitution import Substitution
 from strucchg.solvers.guess import first_guess
 from strucchg.solvers.newton import Newton
@@ -38,12 +39,22 @@ _Systems: TypeAlias = tuple[_core.PointSystem, _System, _System, _core.QuickSyst
 
 
 class Recursion:
-    """The model's equations on a graph of their own, and the systems compiled from them."""
+    """The model's equations on a graph of their own, and the systems compiled from them.
+
+    Their series are the rows of `forcing`, so that what follows from the inputs alone is computed
+    once for all systems and shots.
+    """
 
     def __init__(self, compiled: CompiledModel) -> None:
         self.compiled = compiled
         graph = self._graph = Graph()
-        copy = Substitution(compiled.graph, graph)
+        forced = _forced_nodes(compiled)
+        self.forcing = compile_rows(compiled.graph, forced)
+        ports = {
+            node: graph.input(Port(Table.SERIES, row), positive=compiled.graph.positive[node])
+            for row, node in enumerate(forced)
+        }
+        copy = Substitution(compiled.graph, graph, ports)
         rows = [copy.row(row) for row in compiled.rows]
         reads = [graph.inputs(row.nodes()) for row in rows]
         lagged, self.leading = (
@@ -146,6 +157,13 @@ class Recursion:
         return step, opening, slack, quick, ending
 
 
+def _forced_nodes(compiled: CompiledModel) -> list[Node]:
+    """The largest parts of the equations that depend on series and on no variable."""
+    graph, roots = compiled.graph, [node for row in compiled.rows for node in row.nodes()]
+    used = roots + [arg for node in graph.reachable(roots) for arg in graph.args[node]]
+    return [node for node in dict.fromkeys(used) if graph.levels[node] == SERIES]
+
+
 class DiscreteCourse(Course):
     """A discrete-time problem. An open horizon gets `beyond` dates past the last one wanted."""
 
@@ -165,6 +183,7 @@ class DiscreteCourse(Course):
         terminal = [(problem.terminal or {}).get(name, [np.nan])[0] for name in names]
         self._parameters = np.array(problem.parameters.tolist() + terminal)
         self._latest: tuple[int, Array | None] = 0, None
+        self._forcings: dict[tuple[int, int], Array] = {}
 
     def trial_rows(self, *, backward: bool) -> list[int]:
         recursion = self._recursion
@@ -187,8 +206,13 @@ class DiscreteCourse(Course):
 
     def equip(self, first: int, length: int, tactic: Tactic, *, backward: bool) -> Equipment:
         systems = self._recursion.systems(tactic, backward, self.finite)
-        series = self.series(first, length, self._problem.compiled.margin + 1)
-        return Equipment(*systems, self._parameters, series)
+        if (forcing := self._forcings.get((first, length))) is None:
+            count = length + 2  # A forward step reads a date ahead, and margins are even.
+            series = self.series(first - 1, count, self._problem.compiled.margin)
+            forcing = self._forcings[first, length] = self._recursion.forcing.evaluate(
+                count, self._parameters, series, np.empty((0, count))
+            )
+        return Equipment(*systems, self._parameters, forcing)
 
     def series(self, first: int, length: int, margin: int) -> Array:
         """The inputs of some dates. Shots and checks mostly ask for ones that are at hand."""
