@@ -11,6 +11,22 @@ constexpr std::size_t kMostNodes = 5, kMostDifferences = 6;
 // it is some hundred times nearer the answer than the last that did.
 constexpr double kWidestRatio = 20;
 
+// The power of three values that is linear in their places; NaN unless it is within 8 times of 1.
+double straightening_power(const double* places, const double* logs) {
+  const double wanted = (places[2] - places[1]) / (places[1] - places[0]);
+  const auto too_high = [&](double power) {
+    const double above = std::exp(power * (logs[2] - logs[1])) - 1;
+    return above > wanted * (1 - std::exp(power * (logs[0] - logs[1])));
+  };
+  double low = 0.125, high = 8;
+  if (too_high(low) || !too_high(high)) return NAN;
+  while (high > 1.0002 * low) {
+    const double middle = std::sqrt(low * high);
+    (too_high(middle) ? high : low) = middle;
+  }
+  return low;
+}
+
 }  // namespace
 
 Forecast forecast_zero(const ByTrial& weights, const ByTrial& values, std::size_t low) {
@@ -37,6 +53,26 @@ Forecast forecast_zero(const ByTrial& weights, const ByTrial& values, std::size_
     best = {row[0], change};
   }
   return best;
+}
+
+Forecast forecast_zero_from_side(const ByTrial& weights, const ByTrial& values, std::size_t low,
+                                 int side) {
+  constexpr std::size_t kNodes = 4;
+  const std::size_t nearest = low + (side > 0);
+  if ((side > 0 ? kLast - nearest : nearest) + 1 < kNodes) return {};
+  double places[kNodes], logs[kNodes];
+  for (std::size_t i = 0, trial = nearest; i < kNodes; ++i, trial += side) {
+    places[i] = (weights[trial] - weights[low]) / (weights[low + 1] - weights[low]);
+    logs[i] = std::log(values[trial] / values[nearest]);
+    if (i > 0 && !(logs[i] > logs[i - 1])) return {};
+  }
+  const auto distance = [&](std::size_t first) {
+    const double power = straightening_power(places + first, logs + first);
+    return (places[1] - places[0]) / std::expm1(power * logs[1]);
+  };
+  // The power drifts from node to node, and goes on drifting towards the answer.
+  const double best = distance(0), error = 2 * std::abs(best - distance(1)) + std::abs(best) / 20;
+  return std::isfinite(error) ? Forecast{places[0] - best, error} : Forecast{};
 }
 
 Forecast forecast_saddle_path(const ByTrial& weights, std::span<ByTrial> samples, std::size_t low) {

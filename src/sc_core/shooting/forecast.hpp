@@ -17,11 +17,22 @@ using ByTrial = std::array<double, kTrials>;
 struct Forecast {
   double weight = 0.5;
   double error = HUGE_VAL;
+
+  // Whether it narrows down a bracket.
+  bool useful(double from, double to) const {
+    return error < 0.15 && weight > from - error && weight < to + error;
+  }
 };
 
 // The zero of a smooth function near trials `low` and `low + 1`, by inverse interpolation through
 // as many of the trials around them as lie on a monotone stretch. NaN marks a missing value.
 Forecast forecast_zero(const ByTrial& weights, const ByTrial& values, std::size_t low);
+
+// The same when only the trials on one `side` (-1 or 1) have values, as the others broke down.
+// Paths leave a saddle path at one rate and go on at another, so their misses are a power of the
+// distance to the answer.
+Forecast forecast_zero_from_side(const ByTrial& weights, const ByTrial& values, std::size_t low,
+                                 int side);
 
 // The path that neither explodes nor collapses. `samples` holds one variable at dates that go back
 // from where the trials part, by the time in which their gap doubles. Differences over those dates

@@ -262,10 +262,15 @@ class Search final : Guesser {
     return Ending::blocked;
   }
 
-  Forecast forecast_hit(const Choice& choice) const {
+  Forecast forecast(const Choice& choice) {
+    if (!reached_end_) return forecast_edge(choice);
     ByTrial misses = misses_;
     for (std::size_t j = 0; j < kTrials; ++j) misses[j] = alive_ >> j & 1 ? misses[j] : NAN;
-    return forecast_zero(weights_, misses, choice.low);
+    if (choice.misses_differ) return forecast_zero(weights_, misses, choice.low);
+    const int side = alive_ >> choice.high & 1 ? 1 : -1;
+    const Forecast zero = forecast_zero_from_side(weights_, misses, choice.low, side);
+    const Forecast edge = forecast_edge(choice);
+    return zero.useful(0, 1) && zero.error < edge.error ? zero : edge;
   }
 
   // The variable in which the bracketing paths differ most; a positive one if there is any.
@@ -318,13 +323,12 @@ class Search final : Guesser {
     const double margin = alive_ && !reached_end_ ? 0.04 : 0;
     const double from = plan_.dying_side < 0 ? 0 : -margin, to = from + 1 + margin;
     if (misled || choice.high != choice.low + 1) return evenly(from, to);
-    const auto [weight, error] =
-        choice.misses_differ ? forecast_hit(choice) : forecast_edge(choice);
-    const double spacing = std::max(0.3 * error, finest_spacing(choice));
-    const bool useful = error < 0.15 && weight > from - error && weight < to + error;
-    if (!useful || spacing > 1.0 / kTrials) return evenly(from, to);
+    const Forecast answer = forecast(choice);
+    const double spacing = std::max(0.3 * answer.error, finest_spacing(choice));
+    if (!answer.useful(from, to) || spacing > 1.0 / kTrials) return evenly(from, to);
     crowding_ = true;
-    return crowded(from, to, std::clamp(weight, from + 2 * spacing, to - 2 * spacing), spacing);
+    const double centre = std::clamp(answer.weight, from + 2 * spacing, to - 2 * spacing);
+    return crowded(from, to, centre, spacing);
   }
 
   void place_trials(const Choice& choice) {
