@@ -105,7 +105,9 @@ class Workspace:
     ) -> tuple[Array, bool] | None: ...
 
 class QuickSystem:
-    def __init__(self, program: Program, tear: int | None, width: int) -> None: ...
+    def __init__(
+        self, program: Program, tear: int | None, width: int, refresh: Program | None
+    ) -> None: ...
 
 class PointSystem:
     def __init__(
@@ -213,6 +215,7 @@ def shoot(
     linear_gap: float,
     tolerance: float,
     floor: float | None,
+    overshoot: float | None,
     integration_tolerance: float,
 ) -> tuple[int, Array, float, int, int]: ...
 

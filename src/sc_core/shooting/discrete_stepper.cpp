@@ -34,13 +34,18 @@ Trials DiscreteStepper::open(double* points) {
                                    quick_step_ ? kGrace : PointSolver::kPatient);
 }
 
+void DiscreteStepper::begin_march() {
+  last_alive_ = 0;
+  if (quick_step_) quick_step_->forget();
+}
+
 Trials DiscreteStepper::step(std::size_t date, const double* from, double* to, Trials alive,
                              const Guesser& guesser) {
   // Like the floor, inexact steps are left out of a careful search. Gaps grow, and slowly.
-  if (target_.floor && (date != last_date_ + 1 || date % 8 == 0 || alive != last_alive_)) {
+  if (target_.floor && (date % 8 == 0 || alive != last_alive_)) {
     SC_IN_LANES(shooting_allow_errors)(from + target_.row * kTrials, alive, kLeastError, errors_);
   }
-  last_date_ = date, last_alive_ = alive;
+  last_alive_ = alive;
   // A step's series are those of the earlier of its two periods.
   alive = solve(backward_ ? last_period_ - date : date - 1, from, to, alive, guesser);
   alive = systems_.step->valid(to, alive) & ~target_.hopeless(from, to);

@@ -22,6 +22,7 @@ class DiscreteStepper final : public Stepper {
                   Target target);
 
   Trials open(double* points) override;
+  void begin_march() override;
   Trials step(std::size_t date, const double* from, double* to, Trials alive,
               const Guesser& guesser) override;
   void miss(const double* points, double* misses) override;
@@ -38,7 +39,6 @@ class DiscreteStepper final : public Stepper {
   std::optional<PointSolver> step_, opening_, slack_step_, ending_;
   std::optional<QuickSolver> quick_step_;
   std::vector<double> saved_;
-  std::size_t last_date_ = 0;
   Trials last_alive_ = 0;
   alignas(64) double errors_[kTrials];
 };

@@ -17,7 +17,9 @@ enum PointTable : std::size_t {
   kFound = kOutput,        // the points sought
   kWork = kFirstOwnTable,  // what `before` hands on; row 0 is the system's own result, if any
   kTears,
-  kSystem,  // see NewtonWork
+  kSystem,                 // see NewtonWork
+  kCarried = kSystem + 2,  // see QuickSystem
+  kHandedOn,
 };
 
 struct PointSystem {

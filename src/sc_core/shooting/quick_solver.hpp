@@ -14,11 +14,16 @@ struct QuickSystem {
   enum Result : std::size_t { kViolation, kChange, kResults };
 
   // Throws std::invalid_argument if the program reaches outside its tables.
-  QuickSystem(std::shared_ptr<Program> program, std::optional<std::size_t> tear, std::size_t width);
+  QuickSystem(std::shared_ptr<Program> program, std::optional<std::size_t> tear, std::size_t width,
+              std::shared_ptr<Program> refresh);
 
   std::shared_ptr<Program> program;
   std::optional<std::size_t> tear;  // a row of the point
   std::size_t width;
+  // The program reads costly functions of the known point from kCarried, and writes the same of the
+  // point found to kHandedOn. This computes kCarried where no step has; null if there are none.
+  std::shared_ptr<Program> refresh;
+  std::size_t carried;  // how many
 };
 
 // Those of `alive` whose violation is above zero, or NaN.
@@ -38,10 +43,17 @@ class QuickSolver {
   // `errors` is as in NewtonWork.
   Left solve(std::size_t period, const double* known, double* found, Trials alive,
              const double* errors, const Guesser& guesser);
+  // Says that the next known points are not the last ones found.
+  void forget() { remembers_ = false; }
 
  private:
+  void carry(const double* known, Trials alive);
+
   const QuickSystem& system_;
-  BorrowedFrame frame_;
+  BorrowedFrame frame_, refresh_;
+  Table handed_;  // two rows that take turns, each holding [row][trial]
+  std::size_t turn_ = 0;
+  bool remembers_ = false;
   alignas(64) double guess_[kTrials] = {}, results_[QuickSystem::kResults][kTrials] = {};
 };
 

@@ -120,11 +120,13 @@ class Search final : Guesser {
   // Returns false if the dates ran out before that was clear.
   bool march() {
     alive_ = start();
+    stepper_.begin_march();
     lives_.fill(0);
     std::optional<std::size_t> deadline;
     std::size_t date = origin_ + 1;
     for (Trials before = alive_; alive_ && date < plan_.length; ++date, before = alive_) {
       if (deadline && date > *deadline) break;
+      if (date % 4 == 0 && overshot(date - 1)) break;
       if (date % 16 == 1) interrupt_.poll();
       reserve(date);
       date_ = date;
@@ -139,6 +141,12 @@ class Search final : Guesser {
     reached_end_ = alive_ && !deadline;
     if (reached_end_) stepper_.miss(points(date - 1), misses_.data());
     return !(alive_ && deadline && date <= *deadline);
+  }
+
+  bool overshot(std::size_t date) {
+    if (!plan_.overshoot) return false;
+    stepper_.miss(points(date), misses_.data());
+    return !(alive_ & below(misses_.data(), *plan_.overshoot));
   }
 
   void guess(std::size_t v, double* values) const override {

@@ -9,6 +9,7 @@
 // and that date moves on until the whole path is known.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "sc_core/interrupt.hpp"
@@ -26,6 +27,8 @@ struct Plan {
   int miss_slope = 0;   // sign of d miss / d trial; 0 reads it off the first round
   double linear_gap = 1e-8;
   double tolerance = 1e-12;  // on the wanted dates of an infinite horizon
+  // If set, a march ends early once all its trials would miss by more, were that date the last.
+  std::optional<double> overshoot;
 };
 
 enum class Ending {

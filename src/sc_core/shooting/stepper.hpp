@@ -29,6 +29,8 @@ class Stepper {
   virtual ~Stepper() = default;
   // Completes the points of date 0, which hold the trial values and a guess of the rest.
   virtual Trials open(double* points) = 0;
+  // Says that the next step does not go on from the last.
+  virtual void begin_march() {}
   // Finds the points of `date` from those of the date before. Returns the trials, among `alive`,
   // for which there is such a point.
   virtual Trials step(std::size_t date, const double* from, double* to, Trials alive,

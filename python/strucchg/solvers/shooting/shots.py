@@ -21,6 +21,8 @@ from strucchg.solvers.shooting.course import Course, Tactic
 ROUNDING = 2e-13  # The error that rounding leaves in a path.
 ADVICE = "sc.Relaxation() may solve the problem, or say more about why it has no solution."
 _ENDINGS = ("hit", "on_edge", "too_short", "infeasible", "unbracketed", "blocked")
+# A stock this many times that at either end of a finite path does not come back.
+_RUNAWAY = 30
 _FIRST_PADDING, _LONG_SHOT_PADDING, _MOST_PADDING = 400, 3200, 52_000
 
 #: Raises SolveError unless the points satisfy the model.
@@ -114,11 +116,14 @@ def fire(
     tolerance: float = 0.0,
 ) -> Shot:
     """One search from the line through `ends`. With `wanted` dates, the far end is open."""
-    floor = None
+    floor = overshoot = None
     # A discrete step forward is cheap even as the stock runs out.
     costly_end = backward or course.integration_tolerance > 0
     if costly_end and not tactic.careful and course.positive[target[0]]:
-        floor = min(target[1], ends[0, course.state]) / 2 if backward and not wanted else 0.0
+        floor = 0.0
+        if backward and not wanted:
+            low, high = sorted((target[1], float(ends[0, course.state])))
+            floor, overshoot = low / 2, _RUNAWAY * high
     ending, points, gap, rounds, _ = _core.shoot(
         *course.equip(origin - backward * (length - 1), length, tactic, backward=backward),
         ends=ends,
@@ -132,6 +137,7 @@ def fire(
         linear_gap=1e-11 if tactic.careful else 4e-7,
         tolerance=tolerance,
         floor=floor,
+        overshoot=overshoot,
         integration_tolerance=course.integration_tolerance,
     )
     in_order, error = points[:: -1 if backward else 1], gap + ROUNDING if wanted else None

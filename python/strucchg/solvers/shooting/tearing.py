@@ -18,10 +18,11 @@ from strucchg.model.derivatives import gradient
 from strucchg.model.graph import UNKNOWNS, Graph, Node, Port, Table
 from strucchg.model.program import compile_program
 from strucchg.model.substitution import Substitution
+from strucchg.solvers.shooting.carrying import carried_nodes, uses_of
 
-# See PointTable in src/sc_core/shooting/point_solver.hpp. The last never reaches a tape.
+# See PointTable in src/sc_core/shooting/point_solver.hpp. SOUGHT never reaches a tape.
 KNOWN, FOUND = Table.VARIABLES, Table.OUTPUT
-_WORK, _TEARS, _SYSTEM, SOUGHT = range(Table.FIRST_OWN, Table.FIRST_OWN + 4)
+_WORK, _TEARS, _SYSTEM, SOUGHT, _CARRIED, _HANDED_ON = range(Table.FIRST_OWN, Table.FIRST_OWN + 6)
 
 
 def point_system(
@@ -102,17 +103,32 @@ def quick_system(
         return None
     outputs = [(Port(FOUND, row), final(node)) for row, node in enumerate(rows)]
     outputs.append((Port(_WORK, 0), final(slack[2])))
-    tear = rows.index(tears[0]) if tears else None
-    if tear is not None:
-        guess, error = graph.input(Port(_TEARS, 0)), final(residual(graph, leftover[0]))
-        slope = gradient(graph, [(error, graph.one)]).get(Port(_TEARS, 0), graph.zero)
-        step = graph.div(error, slope)
-        stepped = Substitution(graph, graph, {guess: graph.sub(guess, step)})
-        size = guess if positive[tear] else graph.apply("max", graph.abs(guess), graph.number(1e-6))
-        change = graph.mul(step, graph.inverse(size))
-        outputs = [(port, stepped(node)) for port, node in outputs]
-        outputs.append((Port(_WORK, 1), graph.mul(change, change)))
-    return _core.QuickSystem(compile_program(graph, outputs), tear, len(rows))
+    if not tears:
+        return _core.QuickSystem(compile_program(graph, outputs), None, len(rows), None)
+    tear, guess = rows.index(tears[0]), graph.input(Port(_TEARS, 0))
+
+    def slope(node: Node) -> Node:
+        return gradient(graph, [(node, graph.one)]).get(Port(_TEARS, 0), graph.zero)
+
+    error = final(residual(graph, leftover[0]))
+    step = graph.div(error, slope(error))
+    stepped = Substitution(graph, graph, {guess: graph.sub(guess, step)})
+    size = guess if positive[tear] else graph.apply("max", graph.abs(guess), graph.number(1e-6))
+    change = graph.mul(step, graph.inverse(size))
+    outputs = [(port, stepped(node)) for port, node in outputs]
+    outputs.append((Port(_WORK, 1), graph.mul(change, change)))
+
+    known = graph.input(Port(KNOWN, tear), positive=positive[tear])
+    later, read = Substitution(graph, graph, {guess: known}), Substitution(graph, graph)
+    afresh = []
+    for row, node in enumerate(carried_nodes(graph, [x for _, x in outputs], guess, known)):
+        # Like the tear itself, this is off by the square of the last step.
+        outputs.append((Port(_HANDED_ON, row), graph.sub(node, graph.mul(slope(node), step))))
+        afresh.append((Port(_CARRIED, row), later(node)))
+        read.replaced.update(uses_of(graph, later(node), graph.input(Port(_CARRIED, row))))
+    program = compile_program(graph, [(port, read(node)) for port, node in outputs])
+    refresh = compile_program(graph, afresh) if afresh else None
+    return _core.QuickSystem(program, tear, len(rows), refresh)
 
 
 def _slackened(
