@@ -18,7 +18,7 @@ struct Rows {
 };
 
 // Gaussian elimination with each lane choosing its own pivots. The last column gets the solution.
-void solve(Rows system, std::size_t size) {
+[[gnu::always_inline]] inline void solve(Rows system, std::size_t size) {
   const auto at = [size](std::size_t row, std::size_t column) { return row * (size + 1) + column; };
   for (std::size_t p = 0; p < size; ++p) {
     for (std::size_t i = p + 1; i < size; ++i) {
@@ -48,11 +48,11 @@ Vector growth_factor(Vector x) {
   return xsimd::select(x < 0.0, 1.0 / factor, factor);
 }
 
-}  // namespace
-
-shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
-                                              shooting::Trials pending, bool first) {
-  const std::size_t n = work.size;
+// A size of 0 stands for any; the loops of the others unroll.
+template <std::size_t kSize>
+shooting::NewtonProgress step_trials(const shooting::NewtonWork work, shooting::Trials pending,
+                                     bool first) {
+  const std::size_t n = kSize ? kSize : work.size;
   shooting::NewtonProgress progress;
   for (std::size_t lane = 0; lane < kTrials; lane += kLanes) {
     const auto bits = pending >> lane & ((1u << kLanes) - 1);
@@ -112,6 +112,14 @@ shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
     progress.failed |= static_cast<shooting::Trials>(failed.mask()) << lane;
   }
   return progress;
+}
+
+}  // namespace
+
+shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
+                                              shooting::Trials pending, bool first) {
+  constexpr decltype(&step_trials<0>) kBySize[] = {step_trials<0>, step_trials<1>, step_trials<2>, step_trials<3>};
+  return kBySize[work.size < 4 ? work.size : 0](work, pending, first);
 }
 
 }  // namespace sc::SC_LANES

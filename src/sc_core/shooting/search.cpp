@@ -7,6 +7,7 @@
 #include <optional>
 #include <utility>
 
+#include "sc_core/lanes/table.hpp"
 #include "sc_core/shooting/forecast.hpp"
 
 namespace sc::shooting {
@@ -52,7 +53,6 @@ class Search final : Guesser {
         slope_(plan.miss_slope),
         weights_(first_weights()) {
     for (std::size_t v = 0; v < width_; ++v) floors_.push_back(plan.positive[v] ? 0.0 : 1.0);
-    history_.reserve(std::min<std::size_t>(plan.length + 17, 1024) * width_ * kTrials);
   }
 
   Shot run() {
@@ -78,14 +78,17 @@ class Search final : Guesser {
  private:
   bool infinite() const { return plan_.wanted > 0; }
   std::size_t dates(const std::vector<double>& path) const { return path.size() / width_; }
-  double* points(std::size_t date) { return &history_[(date - origin_) * width_ * kTrials]; }
+  double* points(std::size_t date) { return history_[0] + (date - origin_) * width_ * kTrials; }
   const double* points(std::size_t date) const {
-    return &history_[(date - origin_) * width_ * kTrials];
+    return history_[0] + (date - origin_) * width_ * kTrials;
   }
 
   void reserve(std::size_t date) {
-    const auto size = (date - origin_ + 1) * width_ * kTrials;
-    if (history_.size() < size) history_.resize(size + 16 * width_ * kTrials);
+    if (date - origin_ < room_) return;
+    const std::size_t room = std::min(std::max<std::size_t>(2 * room_, 256), plan_.length);
+    Table longer(1, room * width_ * kTrials, 0);
+    std::copy_n(history_[0], room_ * width_ * kTrials, longer[0]);
+    history_ = std::move(longer), room_ = room;
   }
 
   void interpolate(std::size_t date, std::size_t v, double* to) const {
@@ -226,7 +229,7 @@ class Search final : Guesser {
 
   void copy_trial(std::size_t trial, std::vector<double>& path) {
     path.resize(std::max<std::size_t>(lives_[trial], 1) * width_);
-    const double* from = history_.data() + trial;
+    const double* from = history_[0] + trial;
     for (std::size_t i = origin_ * width_; i < path.size(); ++i, from += kTrials) path[i] = *from;
   }
 
@@ -386,7 +389,8 @@ class Search final : Guesser {
   int slope_;
 
   ByTrial weights_;              // of each trial: 0 is low_, 1 is high_
-  std::vector<double> history_;  // [date - origin_][variable][trial]
+  Table history_;  // one aligned row, holding [date - origin_][variable][trial]
+  std::size_t room_ = 0;  // its dates
   std::array<std::size_t, kTrials> lives_{};
   ByTrial misses_{};
   Trials alive_ = 0;

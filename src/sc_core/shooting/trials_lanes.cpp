@@ -33,16 +33,19 @@ shooting::Trials shooting_trials_below(const double* values, double bound, const
 
 shooting::Trials shooting_valid_trials(const double* points, const unsigned char* positive,
                                        std::size_t rows, shooting::Trials among) {
-  shooting::Trials trials = 0;
-  for (std::size_t lane = 0; lane < kTrials; lane += kLanes) {
-    if (!(among >> lane & ((1u << kLanes) - 1))) continue;
-    Mask valid(true);
-    for (std::size_t row = 0; row < rows; ++row) {
-      const Vector x = load(points + row * kTrials + lane);
-      valid = valid & (x < 1e300) & (x > (positive[row] ? 1e-300 : -1e300));
+  constexpr double kLeast[] = {-1e300, 1e-300};
+  Mask valid[kTrials / kLanes];
+  for (Mask& mask : valid) mask = Mask(true);
+  for (std::size_t row = 0; row < rows; ++row) {
+    const Vector least(kLeast[positive[row] != 0]);
+    for (std::size_t i = 0; i < kTrials / kLanes; ++i) {
+      const Vector x = load(points + row * kTrials + i * kLanes);
+      valid[i] = valid[i] & ((x < 1e300) & (x > least));
     }
-    trials |= static_cast<shooting::Trials>(valid.mask()) << lane;
   }
+  shooting::Trials trials = 0;
+  for (std::size_t i = 0; i < kTrials / kLanes; ++i)
+    trials |= static_cast<shooting::Trials>(valid[i].mask()) << i * kLanes;
   return trials & among;
 }
 

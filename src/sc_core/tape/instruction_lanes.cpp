@@ -176,9 +176,7 @@ Vector log_plus(Vector a, Vector b) {
 void fill_vectors(const Place* places, std::size_t count, const double* data, std::size_t stride,
                   double* vectors) {
   for (const Place* place = places; place != places + count; ++place) {
-    const Vector value((data + place->row * stride)[place->shift]);
-    for (std::size_t i = 0; i < kMaxLanes; i += kLanes)
-      store(vectors + place->slot * kMaxLanes + i, value);
+    store(vectors + place->slot * kMaxLanes, Vector((data + place->row * stride)[place->shift]));
   }
 }
 

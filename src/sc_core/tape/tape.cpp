@@ -84,16 +84,10 @@ void Frame::change(std::size_t table, Binding binding) {
   for (const Place& place : tape_->places_[table]) {
     follows_[place.slot] = binding == Binding::columns ? ~std::size_t{0} : 0;
     data_[place.slot] = storage_[0] + place.slot * kMaxLanes;
-    code_.clear();
   }
+  rebound_ = true;
   bindings_[table] = binding;
   unbound_ &= ~(1u << table);
-}
-
-void Frame::broadcast(std::size_t table, const double* data, std::size_t stride) {
-  const auto& places = rebind(table, Binding::broadcast);
-  if (!places.empty())
-    SC_IN_LANES(fill_vectors)(places.data(), places.size(), data, stride, storage_[0]);
 }
 
 void Frame::bind_lanes(std::size_t table, const Table& rows) {
@@ -102,9 +96,10 @@ void Frame::bind_lanes(std::size_t table, const Table& rows) {
   }
 }
 
-void Frame::run(std::size_t begin, std::size_t end, std::size_t instructions) {
-  if (unbound_ != 0) throw std::logic_error("the tape uses a table that is not bound");
-  if (code_.empty()) {
+void Frame::renew_code() {
+  // A frame that is used again mostly comes back to the bindings that it had.
+  if (code_.empty() || bindings_ != code_bindings_) {
+    code_.clear();
     runner_.reset();
     code_.reserve(tape_->code_.size());
     for (const auto& [operation, result, a, b, c] : tape_->code_) {
@@ -112,7 +107,14 @@ void Frame::run(std::size_t begin, std::size_t end, std::size_t instructions) {
       code_.push_back(
           {static_cast<int>(operation) * BoundInstruction::kPatterns + pattern, result, a, b, c});
     }
+    code_bindings_ = bindings_;
   }
+  rebound_ = false;
+}
+
+void Frame::run(std::size_t begin, std::size_t end, std::size_t instructions) {
+  if (unbound_ != 0) throw std::logic_error("the tape uses a table that is not bound");
+  if (rebound_) renew_code();
   runner_.run(code_.data(), std::min(code_.size(), instructions), slots_, begin, end);
 }
 

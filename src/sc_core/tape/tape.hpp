@@ -70,7 +70,11 @@ class Frame {
   }
   void bind(std::size_t table, const Table& rows) { bind(table, rows[0], rows.stride()); }
   // Gives every column the value that data[row * stride + shift] has now. For inputs only.
-  void broadcast(std::size_t table, const double* data, std::size_t stride = 1);
+  void broadcast(std::size_t table, const double* data, std::size_t stride = 1) {
+  const auto& places = rebind(table, Binding::broadcast);
+  if (!places.empty())
+    SC_IN_LANES(fill_vectors)(places.data(), places.size(), data, stride, storage_[0]);
+}
   // Gives every vector of columns the first vector of each row. For inputs without shifts only.
   void bind_lanes(std::size_t table, const Table& rows);
 
@@ -89,6 +93,7 @@ class Frame {
     return tape_->places_[table];
   }
   void change(std::size_t table, Binding binding);
+  void renew_code();
   bool uniform(std::size_t slot) const { return slot < slots_.first_register && !follows_[slot]; }
 
   const Tape* tape_;
@@ -97,8 +102,9 @@ class Frame {
   std::vector<double*> data_, scratch_;  // By slot; see Slots.
   std::vector<std::size_t> follows_;
   Slots slots_;
-  std::array<Binding, Tape::kMaxTables> bindings_{};
-  std::vector<BoundInstruction> code_;  // Empty when a change of bindings has outdated it.
+  std::array<Binding, Tape::kMaxTables> bindings_{}, code_bindings_{};
+  std::vector<BoundInstruction> code_;  // Made for code_bindings_.
+  bool rebound_ = true;  // Since code_ was last checked.
   std::uint32_t unbound_ = 0;           // One bit a table.
   native::Runner runner_;
 };

@@ -118,7 +118,7 @@ class Economy(Calibration):
             shares of consumption, investment and value added (sc_a, sx_a, va_a, ...) and the
             mark-downs on the prices of goods that are not bought (nu_a, ..., and nu_c).
         """
-        if not isinstance(periods, Integral) or periods < 1:
+        if not isinstance(periods, (int, Integral)) or periods < 1:
             raise ModelError(f"periods must be a positive whole number, not {periods!r}.")
         form = self._form(shortcut, finite)
         try:
@@ -281,7 +281,7 @@ def _warn_of_faults(path: sc.Path, shortcut: bool) -> None:
     def dates(faulty: Any) -> str:
         return listing(map(str, np.flatnonzero(faulty)))
 
-    if (negative := path["inv_rate"] < -1e-12).any():
+    if np.count_nonzero(negative := path["inv_rate"] < -1e-12):
         warnings.warn(
             f"Investment is negative at dates {dates(negative)}, which the model does not allow: "
             "the wedge or initial capital is too large for it.",

@@ -113,7 +113,7 @@ class ContinuousCourse(Course):
         self.positive = [row < flow.size and flow.positive[row] for row in _rows(flow)]
         self.state, self.stocks = state, (state,)
         self.state_name = flow.names[flow.differential[state]]
-        self.dates = self.reach = len(self.nodes)
+        self.dates = len(self.nodes)
         self.initial = (
             None if problem.initial is None else problem.initial[flow.differential[state]]
         )
@@ -126,6 +126,9 @@ class ContinuousCourse(Course):
         index = np.arange(first, first + count)
         inside = index.clip(0, self.dates - 1)
         return np.asarray(self.nodes[inside] + (index - inside) * self._step)
+
+    def reach(self) -> int:
+        return self.dates
 
     def trial_rows(self, *, backward: bool) -> list[int]:
         return [1 - (self.target[0] if backward else self.state)]

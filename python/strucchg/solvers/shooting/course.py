@@ -53,8 +53,6 @@ class Course(ABC):
         The rows that hold that variable, at any date.
     dates
         How many to find.
-    reach
-        How many there are until the exogenous data end.
     initial
         The state at date 0, if given.
     finite
@@ -70,11 +68,14 @@ class Course(ABC):
     state_name: str
     stocks: tuple[int, ...]
     dates: int
-    reach: int
     initial: float | None
     finite: bool
     target: tuple[int, float] = (0, 0.0)
     integration_tolerance: float = 0.0
+
+    @abstractmethod
+    def reach(self) -> int:
+        """How many dates there are until the exogenous data end."""
 
     @abstractmethod
     def trial_rows(self, *, backward: bool) -> list[int]:

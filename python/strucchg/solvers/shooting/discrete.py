@@ -177,13 +177,16 @@ class DiscreteCourse(Course):
         self.state_name = names[recursion.stock]
         self.finite = problem.terminal is not None
         self.dates = problem.periods + (0 if self.finite else beyond)
-        ends = [source.reach(problem.origin)[1] for source in problem.sources.values()]
-        self.reach = max([self.dates, *(end - problem.first + 1 for end in ends)])
         self.initial = None if problem.initial is None else problem.initial[self.state_name][0]
         terminal = [(problem.terminal or {}).get(name, [np.nan])[0] for name in names]
         self._parameters = np.array(problem.parameters.tolist() + terminal)
         self._latest: tuple[int, Array | None] = 0, None
         self._forcings: dict[tuple[int, int], Array] = {}
+
+    def reach(self) -> int:
+        problem = self._problem
+        ends = [source.reach(problem.origin)[1] for source in problem.sources.values()]
+        return max([self.dates, *(end - problem.first + 1 for end in ends)])
 
     def trial_rows(self, *, backward: bool) -> list[int]:
         recursion = self._recursion
@@ -193,8 +196,7 @@ class DiscreteCourse(Course):
 
     def guesses(self, date: int) -> Iterator[Array]:
         problem, rows = self._problem, self._recursion.variables
-        point = first_guess(problem, problem.first + date, 1)[rows, 1]
-        yield point
+        yield first_guess(problem, problem.first + date, 1)[:, 1].take(rows)
         if (steady := self._steady_state(date)) is not None:
             yield steady[rows]
 
@@ -225,7 +227,7 @@ class DiscreteCourse(Course):
         return table
 
     def closed(self, padding: int) -> Course:
-        problem, periods = self._problem, self.reach + padding
+        problem, periods = self._problem, self.reach() + padding
         if (steady := self._steady_state(periods)) is None:
             raise no_steady_end()
         terminal = {name: [float(steady[row])] for name, row in problem.compiled.variables.items()}

@@ -89,10 +89,10 @@ class Shooting(PathMethod):
         at.start = End.GIVEN
         errors, weights = residuals(at, in_logs=False)
         scaled = np.abs(errors) * weights
-        worst = float(scaled.max())
+        row, column = divmod(int(scaled.argmax()), scaled.shape[1])  # The first NaN, if any.
+        worst = scaled.item(row, column)
         if not worst <= self.tolerance:
-            row, column = np.unravel_index(scaled.argmax(), scaled.shape)
-            name, period = compiled.rows[row].name, problem.first + int(column)
+            name, period = compiled.rows[row].name, problem.first + column
             raise SolveError(
                 f"No path found by shooting: the best shot misses the equation {name!r} in period "
                 f"{period} by {worst:.0e} (tolerance {self.tolerance:.0e}).\nTry sc.Relaxation().",

@@ -150,7 +150,7 @@ def fire_open(
     """The path from date 0 that never breaks down, in either direction of time."""
     # Where no path breaks down, the one that is back at its start much later serves.
     target = course.state, float(ends[0, course.state])
-    known = wanted if backward else max(wanted, min(course.reach, _MOST_PADDING))
+    known = wanted if backward else max(wanted, min(course.reach(), _MOST_PADDING))
     padding, previous, rounds = _FIRST_PADDING, None, 0
     while padding <= (_LONG_SHOT_PADDING if tactic.long_shot else _MOST_PADDING):
         shot = fire(
