@@ -198,9 +198,10 @@ class Dynamics:
 
 def shoot(
     step: PointSystem,
-    opening: PointSystem | None,
     slack_step: PointSystem | None,
     quick_step: QuickSystem | None,
+    opening: PointSystem | None,
+    slack_opening: PointSystem | None,
     ending: PointSystem | None,
     parameters: Array,
     series: Array,

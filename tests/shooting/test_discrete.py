@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import strucchg as sc
 from strucchg import _core
 from strucchg.economies import strap
+from strucchg.solvers.shooting import tearing
 from support import reference
 
 METHODS = pytest.mark.parametrize(
@@ -197,6 +198,44 @@ def test_stable_path_of_a_state_that_rests_near_zero(level):
     model.equation(p == 0.9 * p(+1) - 0.1 * x)
     path = sc.stable_path(model, range(80), method=sc.ForwardShooting())
     assert_same(path, sc.stable_path(model, range(80)))
+
+
+@pytest.mark.parametrize("boom", [3.0, -3.0])
+def test_a_stock_may_go_far_beyond_both_ends_and_come_back(boom):
+    level = np.exp(boom * np.exp(-(((np.arange(201) - 100) / 30) ** 2)))
+    arguments = {"initial": {"k": 5.0}, "terminal": "steady_state", "exogenous": {"a": level}}
+    expected = sc.solve(GROWTH, 200, **arguments)
+    assert np.ptp(np.log(expected["k"])) > np.log(40)
+    assert_same(sc.solve(GROWTH, 200, method=sc.BackwardShooting(), **arguments), expected)
+
+
+@pytest.mark.parametrize(
+    ("output", "marginal", "carried"),
+    [
+        (lambda k: k**0.3, lambda k: 0.3 * k ** (0.3 - 1), 1),
+        (lambda k: k**0.3, lambda k: 0.3 * k**0.3 / k, 1),
+        (lambda k: sc.log(1 + k), lambda k: 1 / (1 + k), 0),
+        (lambda k: 2 - 2 * sc.exp(-k / 2), lambda k: sc.exp(-k / 2), 1),
+        (lambda k: (1 + k**-0.5) ** -2 * 4, lambda k: (1 + k**-0.5) ** (-2 - 1) * 4 * k**-1.5, 1),
+        (lambda k: (k + sc.t / 50) ** 0.3, lambda k: 0.3 * (k + (sc.t + 1) / 50) ** -0.7, 0),
+    ],
+)
+def test_what_a_backward_step_hands_to_the_next(monkeypatch, output, marginal, carried):
+    counts, find = [], tearing.carried_nodes
+
+    def counted(*arguments):
+        counts.append(len(nodes := find(*arguments)))
+        return nodes
+
+    monkeypatch.setattr(tearing, "carried_nodes", counted)
+    model = sc.Model()
+    k, c = model.variables("k c", positive=True)
+    model.equation(k + c == output(k(-1)) + 0.9 * k(-1))
+    model.equation(c(+1) / c == 0.95 * (marginal(k) + 0.9))
+    arguments = {"initial": {"k": 0.5}, "terminal": "steady_state"}
+    path = sc.solve(model, 80, method=sc.BackwardShooting(), **arguments)
+    assert_same(path, sc.solve(model, 80, **arguments), 1e-11)
+    assert counts == [carried]
 
 
 def test_stable_path_matches_the_reference():

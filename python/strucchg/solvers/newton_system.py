@@ -174,14 +174,18 @@ def _build(compiled: CompiledModel, form: Form) -> NewtonSystem:
     )
 
 
+def weighed_residuals(compiled: CompiledModel, *, in_logs: bool) -> list[tuple[Node, Node]]:
+    """Each equation's residual and weight. This adds nodes to the model's graph."""
+    equations, floor = scaled_equations(compiled, in_logs=in_logs), compiled.graph.number(1e-4)
+    return [(equation.residual, weight(compiled, equation, floor)) for equation in equations]
+
+
 def residual_program(compiled: CompiledModel, *, in_logs: bool) -> _core.Program:
     """A program for each equation's residual, followed by each one's weight."""
 
     def build() -> _core.Program:
-        equations = scaled_equations(compiled, in_logs=in_logs)
-        floor = compiled.graph.number(1e-4)
-        weights = [weight(compiled, equation, floor) for equation in equations]
-        return compile_rows(compiled.graph, [item.residual for item in equations] + weights)
+        errors, weights = zip(*weighed_residuals(compiled, in_logs=in_logs), strict=True)
+        return compile_rows(compiled.graph, errors + weights)
 
     return compiled.cached(("residuals", in_logs), build)
 

@@ -11,16 +11,17 @@ namespace {
 using namespace sc::shooting;
 
 // With a positive `integration_tolerance`, time is continuous and `step` gives the rates.
-py::tuple shoot_paths(const PointSystem& step, const PointSystem* opening,
-                      const PointSystem* slack_step, const QuickSystem* quick_step,
-                      const PointSystem* ending, const Array& parameters, const Array& series,
-                      const Array& ends, std::size_t length, std::size_t wanted, bool backward,
-                      std::size_t target_row, double target, int dying_side, int miss_slope,
-                      double linear_gap, double tolerance, std::optional<double> floor,
+py::tuple shoot_paths(const PointSystem& step, const PointSystem* slack_step,
+                      const QuickSystem* quick_step, const PointSystem* opening,
+                      const PointSystem* slack_opening, const PointSystem* ending,
+                      const Array& parameters, const Array& series, const Array& ends,
+                      std::size_t length, std::size_t wanted, bool backward, std::size_t target_row,
+                      double target, int dying_side, int miss_slope, double linear_gap,
+                      double tolerance, std::optional<double> floor,
                       std::optional<double> overshoot, double integration_tolerance) {
   const std::size_t width = step.positive.size();
   require_shape(ends, {2, width}, "ends");
-  for (const auto* system : {opening, slack_step, ending}) {
+  for (const auto* system : {slack_step, opening, slack_opening, ending}) {
     if (system && system->positive != step.positive) throw std::invalid_argument("rows differ");
   }
   if (quick_step && quick_step->width != width) throw std::invalid_argument("rows differ");
@@ -30,7 +31,7 @@ py::tuple shoot_paths(const PointSystem& step, const PointSystem* opening,
   }
   const Inputs inputs{parameters.data(), length_of(parameters, "parameters"),
                       series_view(series, length), length};
-  const DiscreteSystems systems{&step, opening, slack_step, quick_step, ending};
+  const DiscreteSystems systems{&step, slack_step, quick_step, opening, slack_opening, ending};
   const Plan plan{step.positive, length,     wanted,    dying_side,
                   miss_slope,    linear_gap, tolerance, overshoot};
   const double *first = ends.data(), *second = first + width;
@@ -63,12 +64,12 @@ void bind_shooting(py::module_& module) {
       .def(py::init<std::shared_ptr<Program>, std::optional<std::size_t>, std::size_t,
                     std::shared_ptr<Program>>(),
            py::arg("program"), py::arg("tear"), py::arg("width"), py::arg("refresh"));
-  module.def("shoot", &shoot_paths, py::arg("step"), py::arg("opening"), py::arg("slack_step"),
-             py::arg("quick_step"), py::arg("ending"), py::arg("parameters").noconvert(),
-             py::arg("series").noconvert(), py::arg("ends").noconvert(), py::arg("length"),
-             py::arg("wanted"), py::arg("backward"), py::arg("target_row"), py::arg("target"),
-             py::arg("dying_side"), py::arg("miss_slope"), py::arg("linear_gap"),
-             py::arg("tolerance"), py::arg("floor"), py::arg("overshoot"),
+  module.def("shoot", &shoot_paths, py::arg("step"), py::arg("slack_step"), py::arg("quick_step"),
+             py::arg("opening"), py::arg("slack_opening"), py::arg("ending"),
+             py::arg("parameters").noconvert(), py::arg("series").noconvert(),
+             py::arg("ends").noconvert(), py::arg("length"), py::arg("wanted"), py::arg("backward"),
+             py::arg("target_row"), py::arg("target"), py::arg("dying_side"), py::arg("miss_slope"),
+             py::arg("linear_gap"), py::arg("tolerance"), py::arg("floor"), py::arg("overshoot"),
              py::arg("integration_tolerance"));
 }
 

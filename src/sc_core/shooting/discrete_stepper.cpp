@@ -22,7 +22,9 @@ DiscreteStepper::DiscreteStepper(const DiscreteSystems& systems, const Inputs& i
       target_(target),
       saved_(width_ * kTrials) {
   std::fill_n(errors_, kTrials, kLeastError);
-  if (systems.opening) opening_.emplace(*systems.opening, inputs.at(backward ? last_period_ : 0));
+  const Inputs first = inputs.at(backward ? last_period_ : 0);
+  if (systems.opening) opening_.emplace(*systems.opening, first);
+  if (systems.slack_opening) slack_opening_.emplace(*systems.slack_opening, first);
   if (systems.quick_step) quick_step_.emplace(*systems.quick_step, inputs);
   if (systems.ending) ending_.emplace(*systems.ending, inputs.at(last_period_));
 }
@@ -30,8 +32,22 @@ DiscreteStepper::DiscreteStepper(const DiscreteSystems& systems, const Inputs& i
 Trials DiscreteStepper::open(double* points) {
   if (!opening_) return systems_.step->valid(points);
   std::copy_n(points, saved_.size(), saved_.data());
+  if (slack_opening_ && open_slack(points)) return kAllTrials;
   return opening_->solve_from_afar(saved_.data(), points, kAllTrials,
                                    quick_step_ ? kGrace : PointSolver::kPatient);
+}
+
+bool DiscreteStepper::open_slack(double* points) {
+  Trials solved =
+      slack_opening_->solve(saved_.data(), points, kAllTrials, kIterations, nullptr, kGrace);
+  solved &= slack_opening_->valid(points);
+  // Trials that start at their solution would cut short the grace of those at a bound.
+  if (violating(slack_opening_->result(), solved)) solved = 0;
+  if (solved == kAllTrials) return true;
+  for (std::size_t i = 0; i < saved_.size(); ++i) {
+    if (!(solved >> i % kTrials & 1)) points[i] = saved_[i];
+  }
+  return false;
 }
 
 void DiscreteStepper::begin_march() {

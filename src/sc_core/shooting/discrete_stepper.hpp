@@ -8,11 +8,12 @@ namespace sc::shooting {
 // All systems have the same rows. Only `step` is required.
 struct DiscreteSystems {
   const PointSystem* step;
-  const PointSystem* opening;  // without it, trial points are complete as they are
   // `step` with every multiplier at its bound, which is tried first as it is much cheaper. Its
   // result is not positive where that is the solution.
   const PointSystem* slack_step;
-  const QuickSystem* quick_step;  // tried before either
+  const QuickSystem* quick_step;     // tried before either
+  const PointSystem* opening;        // without it, trial points are complete as they are
+  const PointSystem* slack_opening;  // to `opening` as `slack_step` is to `step`
   const PointSystem* ending;  // its result is the miss; without it, the miss is that of `target`
 };
 
@@ -28,6 +29,8 @@ class DiscreteStepper final : public Stepper {
   void miss(const double* points, double* misses) override;
 
  private:
+  // Whether that opens every trial. If not, it leaves the best guesses that it has.
+  bool open_slack(double* points);
   Trials solve(std::size_t period, const double* from, double* to, Trials alive,
                const Guesser& guesser);
 
@@ -36,7 +39,7 @@ class DiscreteStepper final : public Stepper {
   const std::size_t width_, last_period_;
   const bool backward_;
   const Target target_;
-  std::optional<PointSolver> step_, opening_, slack_step_, ending_;
+  std::optional<PointSolver> step_, slack_step_, opening_, slack_opening_, ending_;
   std::optional<QuickSolver> quick_step_;
   std::vector<double> saved_;
   Trials last_alive_ = 0;

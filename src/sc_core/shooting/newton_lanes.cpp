@@ -118,7 +118,8 @@ shooting::NewtonProgress step_trials(const shooting::NewtonWork work, shooting::
 
 shooting::NewtonProgress shooting_newton_step(const shooting::NewtonWork& work,
                                               shooting::Trials pending, bool first) {
-  constexpr decltype(&step_trials<0>) kBySize[] = {step_trials<0>, step_trials<1>, step_trials<2>, step_trials<3>};
+  constexpr decltype(&step_trials<0>) kBySize[] = {step_trials<0>, step_trials<1>, step_trials<2>,
+                                                   step_trials<3>};
   return kBySize[work.size < 4 ? work.size : 0](work, pending, first);
 }
 

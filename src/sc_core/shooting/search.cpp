@@ -388,8 +388,8 @@ class Search final : Guesser {
   bool ever_opened_ = false;
   int slope_;
 
-  ByTrial weights_;              // of each trial: 0 is low_, 1 is high_
-  Table history_;  // one aligned row, holding [date - origin_][variable][trial]
+  ByTrial weights_;       // of each trial: 0 is low_, 1 is high_
+  Table history_;         // one aligned row, holding [date - origin_][variable][trial]
   std::size_t room_ = 0;  // its dates
   std::array<std::size_t, kTrials> lives_{};
   ByTrial misses_{};

@@ -71,10 +71,10 @@ class Frame {
   void bind(std::size_t table, const Table& rows) { bind(table, rows[0], rows.stride()); }
   // Gives every column the value that data[row * stride + shift] has now. For inputs only.
   void broadcast(std::size_t table, const double* data, std::size_t stride = 1) {
-  const auto& places = rebind(table, Binding::broadcast);
-  if (!places.empty())
-    SC_IN_LANES(fill_vectors)(places.data(), places.size(), data, stride, storage_[0]);
-}
+    const auto& places = rebind(table, Binding::broadcast);
+    if (!places.empty())
+      SC_IN_LANES(fill_vectors)(places.data(), places.size(), data, stride, storage_[0]);
+  }
   // Gives every vector of columns the first vector of each row. For inputs without shifts only.
   void bind_lanes(std::size_t table, const Table& rows);
 
@@ -104,7 +104,7 @@ class Frame {
   Slots slots_;
   std::array<Binding, Tape::kMaxTables> bindings_{}, code_bindings_{};
   std::vector<BoundInstruction> code_;  // Made for code_bindings_.
-  bool rebound_ = true;  // Since code_ was last checked.
+  bool rebound_ = true;                 // Since code_ was last checked.
   std::uint32_t unbound_ = 0;           // One bit a table.
   native::Runner runner_;
 };

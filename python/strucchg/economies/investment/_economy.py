@@ -281,10 +281,11 @@ def _warn_of_faults(path: sc.Path, shortcut: bool) -> None:
     def dates(faulty: Any) -> str:
         return listing(map(str, np.flatnonzero(faulty)))
 
-    if np.count_nonzero(negative := path["inv_rate"] < -1e-12):
+    rate, least = path["inv_rate"], -1e-12
+    if rate[rate.argmin()] < least:
         warnings.warn(
-            f"Investment is negative at dates {dates(negative)}, which the model does not allow: "
-            "the wedge or initial capital is too large for it.",
+            f"Investment is negative at dates {dates(rate < least)}, which the model does not "
+            "allow: the wedge or initial capital is too large for it.",
             stacklevel=3,
         )
     if shortcut and (wrong := np.max([path[f"nu_{i}"] for i in SECTORS], axis=0) > 1).any():

@@ -155,7 +155,7 @@ class ContinuousCourse(Course):
             ("rates", tactic.careful), lambda: _rates_system(flow, self.positive, tactic.careful)
         )
         series = interval_series(inputs, self._times(first, length))
-        return Equipment(rates, None, None, None, None, inputs.parameters, series)
+        return Equipment(rates, None, None, None, None, None, inputs.parameters, series)
 
     def closed(self, padding: int) -> Course:
         problem = self._problem

@@ -16,9 +16,10 @@ class Equipment(NamedTuple):
     """The first arguments of `_core.shoot`."""
 
     step: _core.PointSystem
-    opening: _core.PointSystem | None
     slack_step: _core.PointSystem | None
     quick_step: _core.QuickSystem | None
+    opening: _core.PointSystem | None
+    slack_opening: _core.PointSystem | None
     ending: _core.PointSystem | None
     parameters: Array
     series: Array

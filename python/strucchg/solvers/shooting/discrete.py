@@ -17,13 +17,13 @@ from strucchg import _core
 from strucchg._errors import listing
 from strucchg._types import Array
 from strucchg.model.compiled import Built, CompiledModel, Row
-from strucchg.model.graph import SERIES, Graph, Node, Port, Table
-from strucchg.model.program import compile_rows
+from strucchg.model.graph import Node, Port, Table
 from strucchg.model.substitution import Substitution
 from strucchg.solvers.guess import first_guess
 from strucchg.solvers.newton import Newton
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.shooting.course import Course, Equipment, Tactic, no_steady_end, refusal
+from strucchg.solvers.shooting.forcing import Forced, Inputs
 from strucchg.solvers.shooting.tearing import (
     KNOWN,
     SOUGHT,
@@ -35,27 +35,18 @@ from strucchg.solvers.shooting.tearing import (
 from strucchg.solvers.steady import local_steady_states
 
 _System: TypeAlias = _core.PointSystem | None
-_Systems: TypeAlias = tuple[_core.PointSystem, _System, _System, _core.QuickSystem | None, _System]
+_Systems: TypeAlias = tuple[
+    _core.PointSystem, _System, _core.QuickSystem | None, _System, _System, _System
+]
 
 
 class Recursion:
-    """The model's equations on a graph of their own, and the systems compiled from them.
-
-    Their series are the rows of `forcing`, so that what follows from the inputs alone is computed
-    once for all systems and shots.
-    """
+    """The model's equations on a graph of their own, and the systems compiled from them."""
 
     def __init__(self, compiled: CompiledModel) -> None:
-        self.compiled = compiled
-        graph = self._graph = Graph()
-        forced = _forced_nodes(compiled)
-        self.forcing = compile_rows(compiled.graph, forced)
-        ports = {
-            node: graph.input(Port(Table.SERIES, row), positive=compiled.graph.positive[node])
-            for row, node in enumerate(forced)
-        }
-        copy = Substitution(compiled.graph, graph, ports)
-        rows = [copy.row(row) for row in compiled.rows]
+        self.compiled, self.forced = compiled, Forced(compiled)
+        graph = self._graph = self.forced.graph
+        rows = list(self.forced.rows)
         reads = [graph.inputs(row.nodes()) for row in rows]
         lagged, self.leading = (
             sorted({port.row for ports in reads for port in ports if port.shift == shift})
@@ -126,12 +117,13 @@ class Recursion:
         rows += self._placed(self._within, SOUGHT, None, delay=1)
         return rows, {self.state: self._read(KNOWN, self.stock)}
 
-    def _opening(self, trial: int, backward: bool) -> _core.PointSystem:
+    def _openings(self, trial: int, backward: bool) -> tuple[_System, _System]:
         rows = self._placed([self._euler] * backward + self._within, SOUGHT, None)
         given = {
             row: self._read(KNOWN, row) for row in ([trial] if backward else [trial, self.state])
         }
-        return point_system(self._graph, rows, given, self.positive, cautious=True)
+        system = self._graph, rows, given, self.positive
+        return point_system(*system, cautious=True), slack_system(*system, cautious=True)
 
     def _ending(self) -> _core.PointSystem:
         miss = residual(self._graph, self._placed([self._euler], KNOWN, None)[0])
@@ -139,7 +131,7 @@ class Recursion:
         return point_system(self._graph, [], given, self.positive, result=miss)
 
     def systems(self, tactic: Tactic, backward: bool, finite: bool) -> _Systems:
-        """The step, the opening, the slack step, the quick step and the ending."""
+        """Those of `Equipment`, in its order."""
         graph, positive, trial, careful = self._graph, self.positive, tactic.trial, tactic.careful
 
         def cached(build: Callable[[], Built], *key: object) -> Built:
@@ -149,19 +141,14 @@ class Recursion:
             step = graph, *self._step(backward), positive
             if careful:
                 return point_system(*step, cautious=True), None, None
-            return point_system(*step), slack_system(*step), quick_system(*step)
+            quick = quick_system(*step)
+            return point_system(*step), None if quick else slack_system(*step), quick
 
-        step, slack, quick = cached(steps, "steps", careful)
-        opening = None if trial is None else cached(lambda: self._opening(trial, backward), trial)
+        opening = slack_opening = None
+        if trial is not None:
+            opening, slack_opening = cached(lambda: self._openings(trial, backward), trial)
         ending = cached(self._ending, "ending") if finite and not backward else None
-        return step, opening, slack, quick, ending
-
-
-def _forced_nodes(compiled: CompiledModel) -> list[Node]:
-    """The largest parts of the equations that depend on series and on no variable."""
-    graph, roots = compiled.graph, [node for row in compiled.rows for node in row.nodes()]
-    used = roots + [arg for node in graph.reachable(roots) for arg in graph.args[node]]
-    return [node for node in dict.fromkeys(used) if graph.levels[node] == SERIES]
+        return *cached(steps, "steps", careful), opening, None if careful else slack_opening, ending
 
 
 class DiscreteCourse(Course):
@@ -180,8 +167,7 @@ class DiscreteCourse(Course):
         self.initial = None if problem.initial is None else problem.initial[self.state_name][0]
         terminal = [(problem.terminal or {}).get(name, [np.nan])[0] for name in names]
         self._parameters = np.array(problem.parameters.tolist() + terminal)
-        self._latest: tuple[int, Array | None] = 0, None
-        self._forcings: dict[tuple[int, int], Array] = {}
+        self.inputs = Inputs(problem, recursion.forced)
 
     def reach(self) -> int:
         problem = self._problem
@@ -196,7 +182,8 @@ class DiscreteCourse(Course):
 
     def guesses(self, date: int) -> Iterator[Array]:
         problem, rows = self._problem, self._recursion.variables
-        yield first_guess(problem, problem.first + date, 1)[:, 1].take(rows)
+        plain = first_guess(problem, problem.first + date, 1).tolist()
+        yield np.array([plain[row][1] for row in rows])
         if (steady := self._steady_state(date)) is not None:
             yield steady[rows]
 
@@ -208,23 +195,12 @@ class DiscreteCourse(Course):
 
     def equip(self, first: int, length: int, tactic: Tactic, *, backward: bool) -> Equipment:
         systems = self._recursion.systems(tactic, backward, self.finite)
-        if (forcing := self._forcings.get((first, length))) is None:
-            count = length + 2  # A forward step reads a date ahead, and margins are even.
-            series = self.series(first - 1, count, self._problem.compiled.margin)
-            forcing = self._forcings[first, length] = self._recursion.forcing.evaluate(
-                count, self._parameters, series, np.empty((0, count))
-            )
-        return Equipment(*systems, self._parameters, forcing)
+        return Equipment(*systems, self._parameters, self.inputs.forcing(first, length))
 
-    def series(self, first: int, length: int, margin: int) -> Array:
-        """The inputs of some dates. Shots and checks mostly ask for ones that are at hand."""
-        start, table = self._latest
-        begin, end = first - margin - start, first + length + margin - start
-        if table is not None and begin >= 0 and end <= table.shape[1]:
-            return table[:, begin:end].copy()
-        table = self._problem.series(self._problem.first + first, length, margin)
-        self._latest = first - margin, table
-        return table
+    def scaled_residuals(self, values: Array) -> Array:
+        """The size of each equation's error by date, given values as in a `Trajectory`."""
+        periods, program = values.shape[1] - 2, self._recursion.forced.errors
+        return program.evaluate(periods, self._parameters, self.inputs.forcing(0, periods), values)
 
     def closed(self, padding: int) -> Course:
         problem, periods = self._problem, self.reach() + padding

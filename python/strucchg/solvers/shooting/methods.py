@@ -10,7 +10,7 @@ import numpy as np
 
 from strucchg._errors import SolveError, raise_together
 from strucchg._types import Array
-from strucchg.solvers.newton import USUAL_FORM, End, Outcome, residuals
+from strucchg.solvers.newton import USUAL_FORM, End, Outcome
 from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.relaxation import PathMethod
@@ -81,14 +81,15 @@ class Shooting(PathMethod):
     def _checked(self, problem: Problem, course: DiscreteCourse, points: Array) -> Outcome:
         """Put the points back into the model's own equations."""
         compiled = problem.compiled
-        columns = np.arange(-1, len(points) + course.finite)
-        values = points.T[: len(compiled.dated)].take(columns, axis=1, mode="clip")
+        found = points.T[: len(compiled.dated)]
+        values = np.empty((len(found), 1 + len(points) + course.finite))
+        values[:, 0], values[:, -1] = found[:, 0], found[:, -1]
+        values[:, 1 : 1 + len(points)] = found
         values[compiled.variables[course.state_name], 0] = points[0, course.state]
-        series = course.series(0, values.shape[1] - 2, compiled.margin)
+        series = course.inputs.series(0, values.shape[1] - 2)
         at = problem.trajectory(problem.first, values, series=series)
         at.start = End.GIVEN
-        errors, weights = residuals(at, in_logs=False)
-        scaled = np.abs(errors) * weights
+        scaled = course.scaled_residuals(values)
         row, column = divmod(int(scaled.argmax()), scaled.shape[1])  # The first NaN, if any.
         worst = scaled.item(row, column)
         if not worst <= self.tolerance:

@@ -83,13 +83,18 @@ def _number(graph: Graph, node: Node | None, otherwise: float) -> float:
 
 
 def slack_system(
-    graph: Graph, equations: Sequence[Row], given: Mapping[int, Node], positive: Sequence[bool]
+    graph: Graph,
+    equations: Sequence[Row],
+    given: Mapping[int, Node],
+    positive: Sequence[bool],
+    *,
+    cautious: bool = False,
 ) -> _core.PointSystem | None:
     """The same with each multiplier at its lower bound; None if that is not a special case."""
     slack = _slackened(graph, equations, given)
     if slack is None or len(slack[0]) == len(equations):
         return None
-    return point_system(graph, slack[0], slack[1], positive, result=slack[2])
+    return point_system(graph, slack[0], slack[1], positive, cautious=cautious, result=slack[2])
 
 
 def quick_system(
