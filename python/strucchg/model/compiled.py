@@ -74,6 +74,9 @@ class CompiledModel:
     continuous
         Whether the model uses `sc.dot`. Its rows then hold a forward difference in its place, which
         serves for the checks and for steady states, and for nothing else.
+    at_rest
+        If set, a smaller model on the same inputs that stands in for `steady` in first guesses, and
+        the variable of it that each row of `dated` takes its value from.
     problems
         The mistakes in the model. If there are any, it must not be solved.
     """
@@ -108,6 +111,7 @@ class CompiledModel:
             name: text for name, data in self.data.items() for text in data.problems(name)
         }
         self.continuous = False
+        self.at_rest: tuple[CompiledModel, list[int]] | None = None
         self._static = static
         self._dated_rows = {dated: row for row, dated in enumerate(self.dated)}
         self._carriers: list[Row] = []

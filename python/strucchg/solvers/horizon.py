@@ -82,7 +82,8 @@ class OpenHorizon:
             ):
                 at = candidate.at
                 before = min(at.first - self._first, at.periods)
-                candidate = self._lengthen(candidate, before, min(self._last - at.last, at.periods))
+                longer = self._lengthened(candidate, before, min(self._last - at.last, at.periods))
+                candidate = next(filter(None, map(self._examine, longer)), None)
             path = candidate and self._settle(candidate)
             if path:
                 return path
@@ -157,8 +158,8 @@ class OpenHorizon:
         window = slice(problem.first - at.first, problem.last - at.first + 1)
         return float(candidate.to_start[window].max()), float(candidate.to_end[window].max())
 
-    def _lengthen(self, candidate: _Candidate, before: int, after: int) -> _Candidate | None:
-        """Solve with more periods, or with as large a share of them as works."""
+    def _lengthened(self, candidate: _Candidate, before: int, after: int) -> Iterator[Outcome]:
+        """Attempts with more periods, then with ever smaller shares of them."""
         at, declared = candidate.at, self._problem.compiled
         in_logs = declared.with_positive(trending_variables(at, declared))
         for share, compiled in product((1, 2, 8), dict.fromkeys((in_logs, declared))):
@@ -173,11 +174,7 @@ class OpenHorizon:
             if at.feedback is not None:
                 start = self._with_feedback(start, np.sign(at.feedback[0, 0]))
             form = candidate.outcome.form if compiled is at.compiled else USUAL_FORM
-            outcome = self._newton.run_safely(start.copy(), form)
-            longer = self._examine(unless_collapsed(outcome, start))
-            if longer:
-                return longer
-        return None
+            yield unless_collapsed(self._newton.run_safely(start.copy(), form), start)
 
     def _settle(self, candidate: _Candidate) -> Path | None:
         """Lengthen until the window neither moves nor responds; None if the path proves false."""
@@ -185,16 +182,23 @@ class OpenHorizon:
         moved, setbacks, calm = np.inf, 0, 0
         while True:
             at, felt = candidate.at, self._responses(candidate)
-            self._refuse_explosion(candidate)
+            self._refuse_explosion(candidate.outcome)
             calm = calm + 1 if max(felt) <= tolerance else 0
             # With no response left, a window that still moves shows the rounding error.
             if calm and (moved <= tolerance or (calm > 3 and moved <= 1e-6)):
                 break
             before = _more_padding(candidate.to_start[problem.first - at.first :: -1], tolerance)
             after = _more_padding(candidate.to_end[problem.last - at.first :], tolerance)
-            longer = None
-            if at.periods - problem.periods < _MOST_PADDING and setbacks < 3:
-                longer = self._lengthen(candidate, before * self._open_start, after)
+            longer, attempts = None, self._lengthened(candidate, before * self._open_start, after)
+            may_grow = at.periods - problem.periods < _MOST_PADDING and setbacks < 3
+            for outcome in attempts if may_grow else ():
+                gap = self._distance(at, outcome.trajectory) if outcome.converged else np.inf
+                if calm and gap <= tolerance:  # The same path, so its responses are known.
+                    self._iterations += outcome.iterations
+                    self._refuse_explosion(outcome)
+                    return self._path(outcome, gap, felt)
+                if longer := self._examine(outcome):
+                    break
             if longer is None:
                 if max(felt) >= 1:
                     self._false.append(candidate)
@@ -202,24 +206,29 @@ class OpenHorizon:
                 if max(moved, *felt) <= 1e4 * tolerance:  # Levels overflow further out.
                     break
                 raise self._unsettled(candidate, moved)
-            previous, moved = moved, self._distance(candidate, longer)
+            previous, moved = moved, gap
             if moved > 0.5 and previous > 0.5 and np.isfinite(previous):
                 setbacks += 1
             else:
                 setbacks += max(self._responses(longer)) > max(0.9 * max(felt), tolerance)
             candidate = longer
-        candidate.outcome.iterations = self._iterations
-        rounding = _ROUNDING + 10 * candidate.outcome.error
+        return self._path(candidate.outcome, moved, felt)
+
+    def _path(self, outcome: Outcome, moved: float, felt: tuple[float, float]) -> Path:
+        outcome.iterations = self._iterations
+        rounding = _ROUNDING + 10 * outcome.error
         start_error, end_error = (max(moved, error) + rounding for error in felt)
         return path_from(
-            problem, candidate.outcome, start_error if self._open_start else None, end_error
+            self._problem, outcome, start_error if self._open_start else None, end_error
         )
 
-    def _distance(self, old: _Candidate, new: _Candidate) -> float:
+    def _distance(self, old: Trajectory, new: Trajectory) -> float:
         first, last = self._problem.first, self._problem.last
-        before, after = old.at.between(first, last), new.at.between(first, last)
-        scale = sizes(new.at)[:, first - new.at.first : last - new.at.first + 1]
-        scale = np.where(np.array(new.at.compiled.positive)[:, None], after, scale)
+        before, after = old.between(first, last), new.between(first, last)
+        scale = after
+        if not all(new.compiled.positive):
+            scale = sizes(new)[:, first - new.first : last - new.first + 1]
+            scale = np.where(np.array(new.compiled.positive)[:, None], after, scale)
         return float((np.abs(after - before) / scale).max())
 
     def _error(self, kind: str, message: str, outcome: Outcome) -> SolveError:
@@ -231,10 +240,10 @@ class OpenHorizon:
             result=path_from(self._problem, outcome),
         )
 
-    def _refuse_explosion(self, candidate: _Candidate) -> None:
-        at = candidate.at
+    def _refuse_explosion(self, outcome: Outcome) -> None:
+        at = outcome.trajectory
         rows = (
-            exploding_variables(candidate.outcome, self._problem.compiled)
+            exploding_variables(outcome, self._problem.compiled)
             if at.compiled.lags and not self._open_start
             else []
         )
@@ -248,7 +257,7 @@ class OpenHorizon:
                 f"The model is explosive: the initial values drive {names} away exponentially, and "
                 "no forward-looking variable can stop it.\nCheck signs and timing. If this is "
                 "meant as growth, declare the variable positive=True.",
-                candidate.outcome,
+                outcome,
             )
 
     def _unsettled(self, candidate: _Candidate, moved: float) -> SolveError:

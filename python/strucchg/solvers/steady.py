@@ -81,11 +81,10 @@ def _least_squares(failed: Outcome, start: Trajectory) -> Trajectory:
 
 def local_steady_states(start: Trajectory, newton: Newton) -> Trajectory | None:
     """Each period's steady state, were its inputs to stay: near the path in a growing economy."""
-    static = start.compiled.steady()
-    declared = len(static.variables)
-    problem = Trajectory(
-        static, start.first, start.parameters, start.series, start.values[:declared].copy()
-    )
+    compiled = start.compiled
+    static, rows = compiled.at_rest or (compiled.steady(), [row for row, _ in compiled.dated])
+    guess = start.values.take(list(map(rows.index, static.variables.values())), axis=0)
+    problem = Trajectory(static, start.first, start.parameters, start.series, guess)
     # One period shows cheaply whether there are any; with a trend among the variables there are
     # none.
     probe = _search_levels(problem.period(0), newton, persistent=False)
@@ -97,8 +96,7 @@ def local_steady_states(start: Trajectory, newton: Newton) -> Trajectory | None:
         outcome = continuation(problem, newton, from_rest=True, rest=static.margin)
     if not outcome.converged:
         return None
-    rows = [variable for variable, _ in start.compiled.dated]
-    values = outcome.trajectory.values[rows]
+    values = outcome.trajectory.values.take(rows, axis=0)
     values[:, 0], values[:, -1] = values[:, 1], values[:, -2]
     if start.end == End.GIVEN:
         values[:, -1] = start.values[:, -1]

@@ -126,9 +126,9 @@ class Economy(Calibration):
         except SolveError:
             if not isinstance(method, sc.Relaxation | None):
                 raise
-            path = self._solve_with_help(form, periods, method)
-            if path is None:
+            if (helped := self._solve_with_help(form, periods, method)) is None:
                 raise
+            path = helped
         _warn_of_faults(path, shortcut)
         return path
 

@@ -99,14 +99,17 @@ def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relax
 
     for _ in range(_MOST_REFINEMENTS):
         fine, outcome = solve_on(*coarse.halved())
-        sizes = np.broadcast_to(_sizes(problem, fine), fine.nodes.shape)
-        wanted = fine.edges.searchsorted(problem.times - 4 * np.spacing(np.abs(problem.times)))
+        sizes = _sizes(problem, fine)
+        # Each time is a node, but for rounding.
+        wanted = (fine.edges[1:] + fine.edges[:-1]).searchsorted(2 * problem.times)
         # Between its nodes the coarse curve is of lower order, so it is no yardstick there.
-        shared = wanted[wanted % 2 == 0]
-        gaps = (fine.nodes[:, ::2] - coarse.nodes) / sizes[:, ::2]
-        error = float(np.abs(gaps[:, shared // 2]).max()) + _ROUNDING
+        gaps = np.zeros(fine.nodes.shape)
+        gaps[:, ::2] = fine.nodes[:, ::2] - coarse.nodes
+        error = float(np.abs(gaps / sizes).take(wanted, axis=1).max()) + _ROUNDING
         if error <= method.tolerance + _ROUNDING:
-            logs = fine(problem.times)
+            logs = (
+                fine(problem.times) if problem.flow.algebraic else fine.nodes.take(wanted, axis=1)
+            )
             values = np.exp(logs, out=logs, where=positive)
             for row, value in (problem.initial or {}).items():
                 values[row, 0] = value
@@ -119,7 +122,7 @@ def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relax
                 end_error=first.end_error,
                 mesh_error=error,
             )
-        if len(shared) < len(wanted):
+        if (wanted % 2).any():
             coarse = fine
             continue
         gaps = (fine.nodes - coarse(fine.edges)[problem.flow.differential]) / sizes
@@ -207,9 +210,10 @@ def _in_terms_of_time(error: SolveError, mesh: Mesh) -> SolveError:
 
 def _sizes(problem: ContinuousProblem, curve: Curve) -> Array | float:
     """A unit of error: 1 in logs; for other variables, their largest value since the first time."""
-    positive = np.array([[problem.flow.positive[row]] for row in problem.flow.differential])
-    if positive.all():
+    signs = [problem.flow.positive[row] for row in problem.flow.differential]
+    if all(signs):
         return 1.0
+    positive = np.array(signs)[:, None]
     levels, times = np.abs(curve.nodes), problem.times
     start, end = curve.edges.searchsorted(times[[0, -1]])
     peak = levels[:, start : end + 1].max(axis=1, keepdims=True)

@@ -12,6 +12,7 @@ variable by the start, so states have a lag and the others a lead, as relaxation
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cache, reduce
 from operator import add
 from typing import NamedTuple
@@ -47,6 +48,12 @@ def polynomial_weights(stages: int) -> Array:
     return np.asarray(np.linalg.inv(powers), dtype=float)
 
 
+@cache
+def end_weights(stages: int) -> list[float]:
+    """Maps the d_j to the change over the whole interval."""
+    return list(map(float, polynomial_weights(stages).sum(axis=0)))
+
+
 def collocation_model(flow: Flow, scheme: Scheme) -> CompiledModel:
     """The discrete model, built once.
 
@@ -77,7 +84,7 @@ def _build(flow: Flow, scheme: Scheme) -> CompiledModel:
 
     changes = {row: [change(row, values[row]) for values in inner] for row in nodes}
 
-    def combine(weights: Array, row: int) -> Expression:
+    def combine(weights: Iterable[float], row: int) -> Expression:
         return reduce(add, (float(w) * d for w, d in zip(weights, changes[row], strict=True)))
 
     powers, coefficients = np.arange(1, scheme.stages + 1), polynomial_weights(scheme.stages)
@@ -94,11 +101,25 @@ def _build(flow: Flow, scheme: Scheme) -> CompiledModel:
     takes_over = dict(zip(free, pinned, strict=False))
     for row, node in nodes.items():
         lhs = change(row, node if row in scheme.states else node(+1))
-        rhs = combine(coefficients.sum(axis=0), row)
+        rhs = combine(end_weights(scheme.stages), row)
         if row in takes_over:
             state = takes_over[row]
             goal = model.exogenous(f"_goal{row}", 0.0)
             miss = log(nodes[state] / goal) if positive[state] else nodes[state] - goal
             lhs, rhs = (1 - last) * lhs + last * miss, (1 - last) * rhs
         model.equation(lhs == rhs, name=f"continuity of {names[row]}")
+    compiled = model._compile()
+    compiled.at_rest = _resting(flow), flow.differential + list(range(flow.size)) * scheme.stages
+    return compiled
+
+
+def _resting(flow: Flow) -> CompiledModel:
+    """The equations with every rate at zero, in the middle of each interval."""
+    model, add_equations = flow.blank_model()
+    middle = Expression("exogenous", (), "_series0") + 0.5 * model.exogenous("_length", 1.0)
+    values = [
+        model.variable(name, positive=sign)
+        for name, sign in zip(flow.names, flow.positive, strict=True)
+    ]
+    add_equations([*values, *[Expression("constant", (), 0.0)] * flow.size, middle], "")
     return model._compile()

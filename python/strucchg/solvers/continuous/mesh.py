@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from strucchg.solvers.continuous.flow import interval_series
 from strucchg.solvers.continuous.gauss import (
     Scheme,
     collocation_model,
+    end_weights,
     gauss_points,
     polynomial_weights,
 )
@@ -108,31 +110,44 @@ class Curve:
 
     def __init__(self, mesh: Mesh, at: Trajectory) -> None:
         self._problem, self._scheme, self._step, self._at = mesh.problem, mesh.scheme, mesh.step, at
-        flow, stages = mesh.problem.flow, mesh.scheme.stages
         self.edges = mesh.between(at.first, at.periods)
-        count = len(flow.differential)
-        self._is_state = np.array([[row in mesh.scheme.states] for row in flow.differential])
-        logs = self._where_positive(np.log, at.values)
-        starts = np.where(self._is_state, logs[:count, :-2], logs[:count, 1:-1])
-        inner = logs[count:, 1:-1].reshape(stages, flow.size, -1)
-        # By power, variable and interval. Algebraic variables have only their inner points.
-        terms = self._terms = np.zeros((stages + 1, flow.size, at.periods))
+        flow, stages = mesh.problem.flow, mesh.scheme.stages
+        # A state is dated by the end of its interval, and any other variable by the start.
+        self._offsets = [int(row not in mesh.scheme.states) for row in flow.differential]
+        self.nodes = np.empty((len(self._offsets), at.periods + 1))
+        for index, (row, offset) in enumerate(zip(flow.differential, self._offsets, strict=True)):
+            nodes = self.nodes[index]
+            inner = at.values[len(self.nodes) + row :: flow.size, -2].tolist()
+            nodes[:] = at.values[index, offset : offset + at.periods + 1]
+            nodes[-1] = 1.0  # An end that is not given may hold any value.
+            if flow.positive[row]:
+                np.log(nodes, out=nodes)
+                inner = list(map(math.log, inner))
+            start = nodes.item(-2)
+            changes = (w * (x - start) for w, x in zip(end_weights(stages), inner, strict=True))
+            nodes[-1] = start + sum(changes)
+
+    @cached_property
+    def _terms(self) -> Array:
+        """The polynomials, by power, variable and interval."""
+        flow, stages, count = self._problem.flow, self._scheme.stages, len(self.nodes)
+        logs = self._where_positive(np.log, self._at.values[count:, 1:-1], slice(count, None))
+        inner, starts = logs.reshape(stages, flow.size, -1), self.nodes[:, :-1]
+        terms = np.zeros((stages + 1, *inner.shape[1:]))
         moving = flow.differential if flow.algebraic else slice(None)  # A slice copies nothing.
         terms[0, moving] = starts
-        terms[1:, moving] = changes = _combine(
-            polynomial_weights(stages), inner[:, moving] - starts
-        )
-        if flow.algebraic:
+        terms[1:, moving] = _combine(polynomial_weights(stages), inner[:, moving] - starts)
+        if flow.algebraic:  # These have only their inner points.
             fit = np.linalg.inv(np.vander(gauss_points(stages), increasing=True)).astype(float)
             terms[:-1, flow.algebraic] = _combine(fit, inner[:, flow.algebraic])
-        end = starts[:, -1:] + changes[:, :, -1:].sum(axis=0)
-        self.nodes = np.concatenate([starts, end], axis=1)
+        return terms
 
-    def _where_positive(self, function: np.ufunc, rows: Array) -> Array:
-        positive = self._at.compiled.positive
-        where = True if all(positive) else np.array(positive)[:, None]  # A mask is far slower.
-        result: Array = function(rows, out=rows.copy(), where=where)
-        return result
+    def _where_positive(self, function: np.ufunc, values: Array, rows: slice) -> Array:
+        # The trajectory's own model may have more variables in logs.
+        positive = collocation_model(self._problem.flow, self._scheme).positive[rows]
+        if all(positive):  # A mask is far slower.
+            return np.asarray(function(values))
+        return np.asarray(function(values, out=values.copy(), where=np.array(positive)[:, None]))
 
     def __call__(self, times: Array) -> Array:
         """Every variable at these times."""
@@ -164,13 +179,15 @@ class Curve:
         """`values` are by place (the start, then the inner points), variable and interval."""
         mesh = Mesh(self._problem, self._scheme, edges, self._step)
         count = len(self.nodes)
-        starts = values[0, self._problem.flow.differential]
-        ends = np.concatenate([starts[:, 1:], self.nodes[:, -1:]], axis=1)
         logs = np.empty((len(self._at.values), len(edges) + 1))
-        logs[:count, 1:-1] = np.where(self._is_state, ends, starts)
+        for index, (row, offset) in enumerate(
+            zip(self._problem.flow.differential, self._offsets, strict=True)
+        ):
+            logs[index, offset : offset - 2] = values[0, row]
+            logs[index, offset - 2] = self.nodes[index, -1]
         logs[count:, 1:-1] = values[1:].reshape(-1, len(edges) - 1)
         logs[:, 0], logs[:, -1] = logs[:, 1], logs[:, -2]
-        levels = self._where_positive(np.exp, logs)
+        levels = self._where_positive(np.exp, logs, slice(None))
         at = mesh.discrete_problem().trajectory(mesh.first, levels, End(self._at.end))
         at.feedback = self._at.feedback
         return mesh, at
