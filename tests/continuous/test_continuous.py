@@ -142,6 +142,48 @@ def test_an_input_that_jumps_between_nodes():
     assert_allclose(path["k"], 2 - 2 * np.exp(-0.5 * (path.periods - 2.3).clip(0)), atol=1e-7)
 
 
+@pytest.mark.parametrize("order", [4, 6, 8])
+@pytest.mark.parametrize("date", [2, 1.97, 2.03, 3.0001, 2 + 1e-7, 7.95, 30.02])
+def test_a_jump_too_near_a_node_for_the_gauss_points(order, date):
+    path = sc.solve(DIVIDEND, 8, parameters={"date": date}, method=sc.Collocation(order=order))
+    exact = 20 + 20 * np.exp(-0.05 * (date - path.periods).clip(0))
+    error = np.abs(path["price"] / exact - 1).max()
+    assert error < 2e-10
+    assert error < 3 * (path.mesh_error + path.horizon_error)
+
+
+def rising_dividend():
+    model = sc.Model()
+    price, date = model.variable("price", positive=True), model.parameter("date", 0)
+    model.equation(sc.dot(price) == 0.05 * price - 1 - (sc.t > date))
+    return model
+
+
+DIVIDEND = rising_dividend()
+
+
+@pytest.mark.parametrize("start", [1.98, 2.01, 3.04])
+def test_a_constraint_that_goes_slack_near_a_node(start):
+    """A stock is drawn down at its own level, but at a rate of 1 at most."""
+    model = sc.Model()
+    stock, use, scarcity = model.variables("stock use scarcity")
+    model.equation(sc.dot(stock) == -use)
+    model.equation(use + scarcity == stock)
+    model.equation(1 - use == 0, complements=scarcity)
+    path = sc.solve(model, 6, initial={"stock": 1 + start})
+    exact = np.where(path.periods < start, 1 + start - path.periods, np.exp(start - path.periods))
+    assert_allclose(path["stock"], exact, atol=1e-9)
+
+
+def test_a_variable_with_no_point_of_rest():
+    model = sc.Model()
+    clock, price = model.variables("clock price")
+    model.equation(sc.dot(clock) == 2)
+    model.equation(sc.dot(price) == 0.5 * price - clock)
+    path = sc.solve(model, 5, initial={"clock": 0})
+    assert_allclose(path["price"], 4 * path.periods + 8, rtol=1e-9)
+
+
 def test_steady_state_and_results():
     steady = sc.steady_state(RAMSEY)
     assert steady["k"] == pytest.approx(3 ** (1 / 0.7))

@@ -16,13 +16,19 @@ from strucchg._types import Array
 from strucchg.solvers.continuous.gauss import Scheme
 from strucchg.solvers.continuous.mesh import Curve, Mesh
 from strucchg.solvers.continuous.problem import MOST_INTERVALS, ContinuousProblem, subdivide
+from strucchg.solvers.continuous.refinement import (
+    MOST_PIECES,
+    error_units,
+    hidden_errors,
+    pieces_for,
+)
 from strucchg.solvers.newton import Newton, Outcome, Trajectory
 from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.relaxation import PathMethod, Relaxation
 from strucchg.solvers.search import search
 
-_MOST_REFINEMENTS, _MOST_PIECES, _MOST_CHOICES_OF_STATES = 40, 6, 12
+_MOST_REFINEMENTS, _MOST_CHOICES_OF_STATES = 40, 12
 _ROUNDING = 2e-13
 
 
@@ -32,7 +38,8 @@ class Collocation(PathMethod):
 
     The problem is solved on a mesh and again with every interval halved. The finer solution is
     returned, and the gap between the two as `Path.mesh_error`. Until that gap is small enough, the
-    mesh is refined where the path bends most.
+    mesh is refined where the path bends most. A kink or jump that both meshes miss is found from
+    the equations' residuals between the Gauss points, and counts in the same way.
 
     Parameters
     ----------
@@ -99,14 +106,17 @@ def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relax
 
     for _ in range(_MOST_REFINEMENTS):
         fine, outcome = solve_on(*coarse.halved())
-        sizes = _sizes(problem, fine)
+        sizes = error_units(problem, fine)
         # Each time is a node, but for rounding.
         wanted = (fine.edges[1:] + fine.edges[:-1]).searchsorted(2 * problem.times)
         # Between its nodes the coarse curve is of lower order, so it is no yardstick there.
         gaps = np.zeros(fine.nodes.shape)
         gaps[:, ::2] = fine.nodes[:, ::2] - coarse.nodes
-        error = float(np.abs(gaps / sizes).take(wanted, axis=1).max()) + _ROUNDING
-        if error <= method.tolerance + _ROUNDING:
+        error, hidden = float(np.abs(gaps / sizes).take(wanted, axis=1).max()), None
+        if error <= method.tolerance:
+            hidden = hidden_errors(problem, coarse, fine, outcome.error, method.tolerance)
+            error = max(error, float(hidden.max()))
+        if error <= method.tolerance:
             logs = (
                 fine(problem.times) if problem.flow.algebraic else fine.nodes.take(wanted, axis=1)
             )
@@ -120,13 +130,18 @@ def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relax
                 iterations=iterations,
                 start_error=first.start_error,
                 end_error=first.end_error,
-                mesh_error=error,
+                mesh_error=error + _ROUNDING,
             )
         if (wanted % 2).any():
             coarse = fine
             continue
-        gaps = (fine.nodes - coarse(fine.edges)[problem.flow.differential]) / sizes
-        pieces = _pieces(problem, coarse.edges, gaps, error / method.tolerance, method.order // 2)
+        if hidden is None:
+            gaps = (fine.nodes - coarse(fine.edges)[problem.flow.differential]) / sizes
+            pieces = pieces_for(
+                problem, coarse.edges, gaps, error / method.tolerance, method.order // 2
+            )
+        else:
+            pieces = np.where(hidden > method.tolerance, MOST_PIECES, 1)
         worst = float(coarse.edges[pieces.argmax()])
         edges = subdivide(coarse.edges, pieces)
         if len(edges) > MOST_INTERVALS or np.diff(edges).min() < 1e-14 * abs(worst):
@@ -206,31 +221,3 @@ def _in_terms_of_time(error: SolveError, mesh: Mesh) -> SolveError:
     return SolveError(
         text, kind=error.kind, equation=equation, period=time, residual=error.residual
     )
-
-
-def _sizes(problem: ContinuousProblem, curve: Curve) -> Array | float:
-    """A unit of error: 1 in logs; for other variables, their largest value since the first time."""
-    signs = [problem.flow.positive[row] for row in problem.flow.differential]
-    if all(signs):
-        return 1.0
-    positive = np.array(signs)[:, None]
-    levels, times = np.abs(curve.nodes), problem.times
-    start, end = curve.edges.searchsorted(times[[0, -1]])
-    peak = levels[:, start : end + 1].max(axis=1, keepdims=True)
-    levels[:, start:] = np.maximum.accumulate(levels[:, start:], axis=1)
-    return np.where(positive, 1.0, np.maximum(levels, np.where(peak > 1e-12, peak / 100, 1.0)))
-
-
-def _pieces(
-    problem: ContinuousProblem, edges: Array, gaps: Array, excess: float, stages: int
-) -> Array:
-    """Into how many pieces to cut each interval, for an error that is `excess` times too large."""
-    # The gap at the middle, less what the ends inherit, is the interval's own error.
-    own = np.abs(gaps[:, 1::2] - (gaps[:, :-1:2] + gaps[:, 2::2]) / 2).max(axis=0)
-    # Errors in the padding die out on their way to the window, as those of the end rule do.
-    first, last = problem.times[[0, -1]]
-    early = (first - edges[1:]).clip(0) / ((first - edges[0]) or 1)
-    late = (edges[:-1] - last).clip(0) / ((edges[-1] - last) or 1)
-    roughness = (own * np.exp(-12 * (early + late))) ** (1 / (stages + 1))
-    most = min(1.3 * excess ** (1 / (2 * stages)), _MOST_PIECES)
-    return np.asarray(np.ceil(most * roughness / (roughness.max() or 1)).clip(1).astype(int))

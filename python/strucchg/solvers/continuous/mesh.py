@@ -10,6 +10,7 @@ import numpy as np
 
 from strucchg._types import Array
 from strucchg.model.series import Data
+from strucchg.solvers.continuous.defects import local_errors
 from strucchg.solvers.continuous.flow import interval_series
 from strucchg.solvers.continuous.gauss import (
     Scheme,
@@ -160,6 +161,10 @@ class Curve:
             values *= share
             values += term
         return values
+
+    def local_errors(self) -> Array:
+        """The relative error that each interval adds; NaN where that is undefined."""
+        return local_errors(self._problem.flow, self._scheme, self._at)
 
     def on(self, edges: Array) -> tuple[Mesh, Trajectory]:
         """Another mesh over the same span, and this curve as the guess on it."""
