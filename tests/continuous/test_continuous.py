@@ -69,6 +69,17 @@ def test_finite_horizon_at_uneven_times(method, pinned):
         assert_allclose(path[name], values, rtol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("periods", "k", "values"),
+    [(111, 0.0198, (0.479, 0.108, 1.485, 0.0495)), (23, 0.0229, (0.515, 0.288, 4.437, 0.0587))],
+)
+def test_a_first_mesh_that_misleads_gives_way_to_a_graded_one(periods, k, values):
+    parameters = dict(zip(("alpha", "delta", "sigma", "rho"), values, strict=True))
+    arguments = {"initial": {"k": k}, "terminal": "steady_state", "parameters": parameters}
+    expected = sc.solve(RAMSEY, periods, method=sc.ForwardShooting(), **arguments)
+    assert_allclose(sc.solve(RAMSEY, periods, **arguments)["k"], expected["k"], rtol=1e-8)
+
+
 @METHODS
 def test_stable_path_in_levels(method):
     path = sc.stable_path(

@@ -15,20 +15,13 @@ from strucchg._errors import ModelError, SolveError, raise_together
 from strucchg._types import Array
 from strucchg.solvers.continuous.gauss import Scheme
 from strucchg.solvers.continuous.mesh import Curve, Mesh
-from strucchg.solvers.continuous.problem import MOST_INTERVALS, ContinuousProblem, subdivide
-from strucchg.solvers.continuous.refinement import (
-    MOST_PIECES,
-    error_units,
-    hidden_errors,
-    pieces_for,
-)
-from strucchg.solvers.newton import Newton, Outcome, Trajectory
+from strucchg.solvers.continuous.problem import MOST_INTERVALS, ContinuousProblem
+from strucchg.solvers.continuous.refinement import Refinement
 from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.relaxation import PathMethod, Relaxation
-from strucchg.solvers.search import search
 
-_MOST_REFINEMENTS, _MOST_CHOICES_OF_STATES = 40, 12
+_MOST_CHOICES_OF_STATES = 12
 _ROUNDING = 2e-13
 
 
@@ -87,87 +80,32 @@ class Collocation(PathMethod):
 
 def collocate(problem: ContinuousProblem, method: Collocation, relaxation: Relaxation) -> Path:
     """Solve once with the ends as asked, then refine the mesh over the span that this needed."""
-    newton = Newton(relaxation.tolerance, relaxation.max_iterations)
-    first, coarse = _first_solution(problem, method, relaxation)
-    iterations, positive = first.iterations, np.array(problem.flow.positive)[:, None]
-
-    def solve_on(mesh: Mesh, start: Trajectory) -> tuple[Curve, Outcome]:
-        nonlocal iterations
-        outcome = search(start, newton)
-        iterations += outcome.iterations
-        if not outcome.converged:
-            raise SolveError(
-                f"No path found: the solution on a coarse mesh was lost on one of {start.periods} "
-                "intervals.\nThe path may run into a singularity; or try a smaller "
-                "sc.Collocation(step=...).",
-                kind=outcome.status,
-            )
-        return Curve(mesh, outcome.trajectory), outcome
-
-    for _ in range(_MOST_REFINEMENTS):
-        fine, outcome = solve_on(*coarse.halved())
-        sizes = error_units(problem, fine)
-        # Each time is a node, but for rounding.
-        wanted = (fine.edges[1:] + fine.edges[:-1]).searchsorted(2 * problem.times)
-        # Between its nodes the coarse curve is of lower order, so it is no yardstick there.
-        gaps = np.zeros(fine.nodes.shape)
-        gaps[:, ::2] = fine.nodes[:, ::2] - coarse.nodes
-        error, hidden = float(np.abs(gaps / sizes).take(wanted, axis=1).max()), None
-        if error <= method.tolerance:
-            hidden = hidden_errors(problem, coarse, fine, outcome.error, method.tolerance)
-            error = max(error, float(hidden.max()))
-        if error <= method.tolerance:
-            logs = (
-                fine(problem.times) if problem.flow.algebraic else fine.nodes.take(wanted, axis=1)
-            )
-            values = np.exp(logs, out=logs, where=positive)
-            for row, value in (problem.initial or {}).items():
-                values[row, 0] = value
-            return problem.path(
-                values,
-                np.zeros_like(values),
-                residual=outcome.error,
-                iterations=iterations,
-                start_error=first.start_error,
-                end_error=first.end_error,
-                mesh_error=error + _ROUNDING,
-            )
-        if (wanted % 2).any():
-            coarse = fine
-            continue
-        if hidden is None:
-            gaps = (fine.nodes - coarse(fine.edges)[problem.flow.differential]) / sizes
-            pieces = pieces_for(
-                problem, coarse.edges, gaps, error / method.tolerance, method.order // 2
-            )
-        else:
-            pieces = np.where(hidden > method.tolerance, MOST_PIECES, 1)
-        worst = float(coarse.edges[pieces.argmax()])
-        edges = subdivide(coarse.edges, pieces)
-        if len(edges) > MOST_INTERVALS or np.diff(edges).min() < 1e-14 * abs(worst):
-            break
-        coarse = solve_on(*fine.on(edges))[0]
-    raise SolveError(
-        f"The mesh error is still {error:.0e}, against a tolerance of {method.tolerance:.0e}. The "
-        f"path is roughest near time {worst:g}.\nTry a larger sc.Collocation(tolerance=...), or "
-        "include the times at which an input jumps in periods=.",
-        period=worst,
-    )
-
-
-def _first_solution(
-    problem: ContinuousProblem, method: Collocation, relaxation: Relaxation
-) -> tuple[Path, Curve]:
-    first_error = None
+    unsolved = lost = None
     for mesh in _meshes(problem, method):
         try:
-            path = relaxation._solve(mesh.first_problem())
+            first = relaxation._solve(mesh.first_problem())
         except SolveError as error:
-            first_error = first_error or _in_terms_of_time(error, mesh)
-        else:
-            return path, Curve(mesh, path._solution.outcome.trajectory)
-    assert first_error is not None
-    raise first_error
+            unsolved = unsolved or _in_terms_of_time(error, mesh)
+            continue
+        refinement = Refinement(problem, relaxation._newton, method.tolerance, method.order // 2)
+        if (logs := refinement.run(Curve(mesh, first._solution.outcome.trajectory))) is None:
+            lost = lost or refinement.failure()  # The first mesh was too coarse to be a guide.
+            continue
+        values = np.exp(logs, out=logs, where=np.array(problem.flow.positive)[:, None])
+        for row, value in (problem.initial or {}).items():
+            values[row, 0] = value
+        return problem.path(
+            values,
+            np.zeros(values.shape),
+            residual=refinement.outcome.error,
+            iterations=first.iterations + refinement.iterations,
+            start_error=first.start_error,
+            end_error=first.end_error,
+            mesh_error=refinement.error + _ROUNDING,
+        )
+    failure = lost or unsolved
+    assert failure is not None
+    raise failure
 
 
 def _meshes(problem: ContinuousProblem, method: Collocation) -> Iterator[Mesh]:

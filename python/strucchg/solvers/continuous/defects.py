@@ -20,7 +20,7 @@ from strucchg.model.graph import Graph, Node, Port, Table
 from strucchg.model.program import compile_rows
 from strucchg.model.substitution import Substitution
 from strucchg.solvers.continuous.flow import Flow
-from strucchg.solvers.continuous.gauss import Scheme, gauss_points, polynomial_weights
+from strucchg.solvers.continuous.gauss import Scheme, algebraic_weights, polynomial_weights
 from strucchg.solvers.newton import Trajectory
 from strucchg.solvers.stability import sizes
 
@@ -98,8 +98,7 @@ class _Interval:
                 slope = self._sum(powers * share ** (powers - 1) @ basis, changes)
                 rates[row] = graph.mul(slope, graph.inverse(self._length))
             else:
-                basis = np.linalg.inv(np.vander(gauss_points(self._stages), increasing=True))
-                change = self._sum(share ** (powers - 1) @ basis, changes)
+                change = self._sum(share ** (powers - 1) @ algebraic_weights(self._stages), changes)
             values.append(
                 graph.mul(base, graph.apply("exp", change)) if positive else graph.add(base, change)
             )

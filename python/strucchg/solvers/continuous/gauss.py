@@ -49,6 +49,12 @@ def polynomial_weights(stages: int) -> Array:
 
 
 @cache
+def algebraic_weights(stages: int) -> Array:
+    """Maps values at the points to their polynomial's coefficients of the powers 0 to s - 1."""
+    return np.asarray(np.linalg.inv(np.vander(gauss_points(stages), increasing=True)), dtype=float)
+
+
+@cache
 def end_weights(stages: int) -> list[float]:
     """Maps the d_j to the change over the whole interval."""
     return list(map(float, polynomial_weights(stages).sum(axis=0)))

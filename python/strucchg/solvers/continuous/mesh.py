@@ -14,6 +14,7 @@ from strucchg.solvers.continuous.defects import local_errors
 from strucchg.solvers.continuous.flow import interval_series
 from strucchg.solvers.continuous.gauss import (
     Scheme,
+    algebraic_weights,
     collocation_model,
     end_weights,
     gauss_points,
@@ -139,8 +140,9 @@ class Curve:
         terms[0, moving] = starts
         terms[1:, moving] = _combine(polynomial_weights(stages), inner[:, moving] - starts)
         if flow.algebraic:  # These have only their inner points.
-            fit = np.linalg.inv(np.vander(gauss_points(stages), increasing=True)).astype(float)
-            terms[:-1, flow.algebraic] = _combine(fit, inner[:, flow.algebraic])
+            terms[:-1, flow.algebraic] = _combine(
+                algebraic_weights(stages), inner[:, flow.algebraic]
+            )
         return terms
 
     def _where_positive(self, function: np.ufunc, values: Array, rows: slice) -> Array:
