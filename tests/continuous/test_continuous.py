@@ -186,6 +186,31 @@ def test_a_constraint_that_goes_slack_near_a_node(start):
     assert_allclose(path["stock"], exact, atol=1e-9)
 
 
+def test_an_input_that_oscillates_for_ever():
+    model = sc.Model()
+    k, c = model.variables("k c", positive=True)
+    a = 1 + 0.282 * sc.sin(3.2557 * sc.t)
+    model.equation(sc.dot(k) == a * k**0.33 - 0.116 * k - c)
+    model.equation(1.84 * sc.dot(c) / c == 0.33 * a * k**-0.67 - 0.156)
+    shot = sc.solve(model, 25, initial={"k": 5.33}, method=sc.ForwardShooting())
+    assert_allclose(sc.solve(model, 25, initial={"k": 5.33})["k"], shot["k"], rtol=1e-9)
+
+
+@METHODS
+@pytest.mark.parametrize("start", [0, 2000])
+def test_a_pulse_between_nodes(method, start):
+    model = sc.Model()
+    k, c = model.variables("k c", positive=True)
+    a = 1 + 0.5 * (sc.t > start + 3.217) * (sc.t < start + 7.9)
+    model.equation(sc.dot(k) == a * k**0.3 - 0.06 * k - c)
+    model.equation(2 * sc.dot(c) / c == 0.3 * a * k**-0.7 - 0.1)
+    arguments = {"initial": {"k": 1.0}, "terminal": {"k": 2.0}}
+    path = sc.solve(model, range(start, start + 16), method=method, **arguments)
+    with_nodes = sorted([*path.periods, start + 3.217, start + 7.9])
+    expected = sc.solve(model, with_nodes, **arguments)
+    assert_allclose(path["k"], np.delete(expected["k"], [4, 9]), rtol=3e-10)
+
+
 def test_a_variable_with_no_point_of_rest():
     model = sc.Model()
     clock, price = model.variables("clock price")

@@ -19,9 +19,13 @@ constexpr double kWeights[][6] = {
 constexpr double kErrorWeights[] = {71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
                                     -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
 
-// An error this much smaller than the gap to the next trial cannot change their order.
-constexpr double kShareOfGap = 1e-5;
+// An error this much smaller than the gap to the next trial cannot change their order. Only
+// trials that are too far apart to become part of a result are allowed it.
+constexpr double kShareOfGap = 1e-5, kWideGap = 1e-6;
 constexpr double kShortestStep = 1e-9;  // as a share of the span between two dates
+// Over such a step, a trial that changes by less is at a jump of its rates, not at a singularity.
+constexpr double kTameChange = 1e-7;
+constexpr double kTimeResolution = 2e-15;
 constexpr std::size_t kMostSteps = 20000, kIterations = 20;
 
 }  // namespace
@@ -64,12 +68,10 @@ Trials RungeKuttaStepper::evaluate(const double* values, double time, std::size_
   return alive;
 }
 
-// Leaves the end of the step in found_. Returns the trials that met their tolerance, and sets
-// `error` to the largest error in units of it.
-Trials RungeKuttaStepper::attempt(const double* start, double time, double length, Trials alive,
-                                  double& error) {
-  error = 1e9;
-  Trials passed = alive;
+// Leaves the end of the step in found_.
+RungeKuttaStepper::Attempt RungeKuttaStepper::attempt(const double* start, double time,
+                                                      double length, Trials alive) {
+  Trials passed = alive, tame = 0;
   double values[kValues];
   for (std::size_t stage = 1; stage < kStages && passed; ++stage) {
     double change[kValues] = {};
@@ -81,25 +83,27 @@ Trials RungeKuttaStepper::attempt(const double* start, double time, double lengt
     const double node = std::min(kNodes[stage], 1 - 1e-12);
     passed = evaluate(values, time + node * length, stage, passed);
   }
-  if (passed == alive) error = 0;
+  double error = passed == alive ? 0 : 1e9;
   for (std::size_t j = 0; j < kTrials; ++j) {
     if (!(passed >> j & 1)) continue;
     const std::size_t other =
         j > 0 && (alive >> (j - 1) & 1) ? j - 1 : std::min(j + 1, kTrials - 1);
-    double relative = 0, gap = 0;
+    double relative = 0, gap = 0, change = 0;
     for (std::size_t row = 0; row < kOrder; ++row) {
       const std::size_t i = row * kTrials + j;
       const double size = std::max({floors_[row], std::abs(start[i]), std::abs(values[i])});
       double sum = 0;
       for (std::size_t s = 0; s < kStages; ++s) sum += kErrorWeights[s] * slopes_[s][i];
       relative = std::max(relative, std::abs(length * sum) / size);
+      change = std::max(change, std::abs(values[i] - start[i]) / size);
       gap = std::max(gap, std::abs(start[row * kTrials + other] - start[i]) / size);
     }
-    relative /= std::max(tolerance_, kShareOfGap * std::min(gap, 10.0));
+    relative /= std::max(tolerance_, gap > kWideGap ? kShareOfGap * std::min(gap, 10.0) : 0);
     error = std::max(error, relative);
     if (!(relative <= 1)) passed &= ~(Trials{1} << j);
+    if (change < kTameChange) tame |= Trials{1} << j;
   }
-  return passed;
+  return {passed, tame, error};
 }
 
 Trials RungeKuttaStepper::step(std::size_t date, const double* from, double* to, Trials alive,
@@ -118,8 +122,9 @@ Trials RungeKuttaStepper::step(std::size_t date, const double* from, double* to,
     if (steps > kMostSteps) return 0;
     const double pieces = std::ceil((1 - done) * std::abs(span) / length_ - 1e-9);
     const double share = (1 - done) / std::max(pieces, 1.0);
-    double error;
-    const Trials passed = attempt(to, begin + done * span, share * span, alive, error);
+    auto [passed, tame, error] = attempt(to, begin + done * span, share * span, alive);
+    // A jump is crossed once it is located as well as time can be.
+    if (share <= kTimeResolution * (1 + std::abs(begin / span))) passed |= tame, error = 0;
     length_ = share * std::abs(span) * std::clamp(0.9 * std::pow(error, -0.2), 0.2, 5.0);
     if (passed == alive) {
       done = pieces <= 1 ? 1 : done + share;
@@ -128,8 +133,8 @@ Trials RungeKuttaStepper::step(std::size_t date, const double* from, double* to,
       std::copy_n(slopes_[kStages - 1], kValues, slopes_[0]);
       continue;
     }
-    if (share < kShortestStep) {  // These trials have run into a singularity.
-      alive = passed;
+    if (share < kShortestStep && (passed | tame) != alive) {  // The others are at a singularity.
+      alive = passed | tame;
       fill_dead_trials(to, width_, alive);
       fill_dead_trials(slopes_[0], kOrder, alive);
       length_ = 1e-2 * std::abs(span);

@@ -26,8 +26,14 @@ class RungeKuttaStepper final : public Stepper {
  private:
   static constexpr std::size_t kValues = kOrder * kTrials, kStages = 7;
 
+  struct Attempt {
+    Trials passed;  // within their tolerance
+    Trials tame;    // barely changed
+    double error;   // the largest, in units of the tolerance
+  };
+
   Trials evaluate(const double* values, double time, std::size_t stage, Trials alive);
-  Trials attempt(const double* start, double time, double length, Trials alive, double& error);
+  Attempt attempt(const double* start, double time, double length, Trials alive);
 
   PointSolver rates_;
   const double* times_;

@@ -187,16 +187,20 @@ class Curve:
         mesh = Mesh(self._problem, self._scheme, edges, self._step)
         count = len(self.nodes)
         logs = np.empty((len(self._at.values), len(edges) + 1))
-        for index, (row, offset) in enumerate(
-            zip(self._problem.flow.differential, self._offsets, strict=True)
-        ):
-            logs[index, offset : offset - 2] = values[0, row]
-            logs[index, offset - 2] = self.nodes[index, -1]
         logs[count:, 1:-1] = values[1:].reshape(-1, len(edges) - 1)
-        logs[:, 0], logs[:, -1] = logs[:, 1], logs[:, -2]
+        logs[count:, 0], logs[count:, -1] = logs[count:, 1], logs[count:, -2]
+        for index, row in enumerate(self._problem.flow.differential):
+            offset = self._offsets[index]
+            logs[index, 0], logs[index, -2:] = values[0, row, 0], self.nodes[index, -1]
+            logs[index, offset : offset - 2] = values[0, row]
         levels = self._where_positive(np.exp, logs, slice(None))
-        at = mesh.discrete_problem().trajectory(mesh.first, levels, End(self._at.end))
-        at.feedback = self._at.feedback
+        at = mesh.discrete_problem().trajectory(mesh.first, levels)
+        if self._at.feedback is None:
+            # Open ends stay where the first solution put them. They are too far off to matter, and
+            # the growth rule may have no solution on this mesh, as when an input oscillates.
+            at.start = End.GIVEN
+        else:
+            at.end, at.feedback = self._at.end, self._at.feedback
         return mesh, at
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from strucchg._errors import SolveError
@@ -68,7 +70,8 @@ class Refinement:
         raise SolveError(
             f"The mesh error is still {self.error:.0e}, against a tolerance of {tolerance:.0e}. "
             f"The path is roughest near time {worst:g}.\nTry a larger "
-            "sc.Collocation(tolerance=...), or include the times at which an input jumps in periods=.",
+            "sc.Collocation(tolerance=...), or include the times at which an input jumps in "
+            "periods=.",
             period=worst,
         )
 
@@ -82,8 +85,16 @@ class Refinement:
         )
 
     def _solve(self, mesh: Mesh, start: Trajectory) -> Curve | None:
-        self.outcome = outcome = search(start, self._newton)
+        outcome, wanted = search(start, self._newton), max(self._tolerance / 1000, 1e-14)
         self.iterations += outcome.iterations
+        if outcome.converged and outcome.error > wanted:
+            # A guess that passes as it is would make the two meshes look alike. On very short
+            # intervals the equations are nearly linear as written, and far from it in logs.
+            plain = replace(outcome.form, in_logs=False)
+            polished = Newton(wanted, 3).run(outcome.trajectory.copy(), plain)
+            self.iterations += polished.iterations
+            outcome = polished if polished.converged else outcome
+        self.outcome = outcome
         return Curve(mesh, outcome.trajectory) if outcome.converged else None
 
     def _hidden_errors(self, coarse: Curve, fine: Curve) -> Array:
