@@ -18,6 +18,7 @@ constexpr std::size_t kMostWidenings = 24;
 constexpr double kSmoothGap = 0.15;       // below it, neighbouring paths behave alike
 constexpr double kPartingGap = 0.3;       // above it, they say little about the path between them
 constexpr double kLeastTrialGap = 1e-14;  // well above rounding
+constexpr double kLeastOverlap = 0.1, kWidestTie = 0.55;  // shares of a bracket
 constexpr std::size_t kMostSamples = 14;
 
 // The first trials crowd towards the middle of the two points given, and reach well beyond them.
@@ -37,6 +38,7 @@ struct Choice {
   std::size_t low, high;
   int beyond = 0;
   bool misses_differ = false;
+  double overlap = kLeastOverlap;  // with `beyond`, the share of the bracket that is tried again
 };
 
 class Search final : Guesser {
@@ -203,13 +205,20 @@ class Search final : Guesser {
     return side < 0 ? Choice{edge - 1, edge} : Choice{edge, edge + 1};
   }
 
+  // Trials may break down on both sides of the answer, so it can lie next to any of equal life.
   Choice around_longest_life() const {
-    std::size_t best = 0;
-    for (std::size_t j = 1; j < kTrials; ++j) {
-      if (lives_[j] > lives_[best] || (lives_[j] == lives_[best] && plan_.dying_side < 0)) best = j;
-    }
-    if (best == 0 || best == kLast) return {0, kLast, best == 0 ? -1 : 1};
-    return {best - 1, best + 1};
+    const std::size_t longest = *std::ranges::max_element(lives_);
+    Trials best = 0;
+    for (std::size_t j = 0; j < kTrials; ++j) best |= Trials{lives_[j] == longest} << j;
+    std::size_t first = lowest(best), last = highest(best);
+    const auto share = [&] {
+      const double from = weights_[first - (first > 0)], to = weights_[last + (last < kLast)];
+      return (to - from) / (weights_[kLast] - weights_[0]);
+    };
+    // So many are alike only far from the answer, which then lies away from the dying side.
+    if (share() > kWidestTie) first = last = plan_.dying_side < 0 ? last : first;
+    if (first > 0 && last < kLast) return {first - 1, last + 1};
+    return {0, kLast, first == 0 ? -1 : 1, false, std::max(share(), kLeastOverlap)};
   }
 
   // Makes the chosen trials the bracketing paths.
@@ -329,7 +338,8 @@ class Search final : Guesser {
     // Even sections follow a forecast that failed, so the bracket always shrinks.
     const bool misled =
         std::exchange(crowding_, false) && weights_[choice.high] - weights_[choice.low] > 0.25;
-    if (choice.beyond) return choice.beyond > 0 ? evenly(0.9, 4) : evenly(-3, 0.1);
+    if (choice.beyond)
+      return choice.beyond > 0 ? evenly(1 - choice.overlap, 4) : evenly(-3, choice.overlap);
     // A trial that has only outlived the others may still break down, so look a little past it.
     const double margin = alive_ && !reached_end_ ? 0.04 : 0;
     const double from = plan_.dying_side < 0 ? 0 : -margin, to = from + 1 + margin;
