@@ -271,6 +271,23 @@ def test_stable_path_on_random_calibrations(**parameters):
     assert_same(path, strap.stable_path(years, **parameters), 1e-8)
 
 
+@pytest.mark.parametrize("positive", [True, False])
+def test_fast_dynamics_give_the_stable_path_or_an_error(positive):
+    """Backward shots then break down on both sides within a few periods."""
+    model = growth(positive)
+    for alpha in np.geomspace(0.02, 0.4, 40):
+        parameters = {"alpha": alpha, "delta": 1, "sigma": 1, "g": 1.01}
+        try:
+            path = sc.stable_path(model, 20, parameters=parameters, method=sc.ForwardShooting())
+        except sc.SolveError:
+            assert alpha < 0.15
+            continue
+        dates = path.periods - alpha / (1 - alpha)
+        assert_allclose(
+            path["k"], (alpha * 0.96 * 1.01**dates) ** (1 / (1 - alpha)), atol=2e-10, rtol=0
+        )
+
+
 def test_stable_path_in_levels():
     years = range(-200, 50)
     path = sc.stable_path(GROWTH, years, method=sc.ForwardShooting())

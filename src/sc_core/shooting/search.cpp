@@ -15,9 +15,10 @@ namespace {
 
 constexpr std::size_t kLast = kTrials - 1;
 constexpr std::size_t kMostWidenings = 24;
-constexpr double kSmoothGap = 0.15;       // below it, neighbouring paths behave alike
-constexpr double kPartingGap = 0.3;       // above it, they say little about the path between them
-constexpr double kLeastTrialGap = 1e-14;  // well above rounding
+constexpr double kSmoothGap = 0.15;  // below it, neighbouring paths behave alike
+constexpr double kPartingGap = 0.3;  // above it, they say little about the path between them
+constexpr double kRealGap = 1e-4;
+constexpr double kLeastTrialGap = 1e-14;                  // well above rounding
 constexpr double kLeastOverlap = 0.1, kWidestTie = 0.55;  // shares of a bracket
 constexpr std::size_t kMostSamples = 14;
 
@@ -262,6 +263,15 @@ class Search final : Guesser {
     return a == b || !std::isfinite(a - b) ? 0.5 : a / (a - b);
   }
 
+  // Two paths that run away on the same side also grow apart, but do not bracket the answer.
+  bool paths_turn_apart() const {
+    for (std::size_t i = width_; i < gaps_.size() * width_; ++i) {
+      const bool opposite = (low_[i] < low_[i - width_]) != (high_[i] < high_[i - width_]);
+      if (opposite && gap_at(i / width_, i % width_) > kRealGap) return true;
+    }
+    return false;
+  }
+
   std::optional<Ending> judge(const Choice& choice) {
     if (choice.beyond) return {};
     const double widest = widest_gap(gaps_.size());
@@ -271,7 +281,7 @@ class Search final : Guesser {
     }
     if (infinite() && gaps_.size() > plan_.wanted && widest_gap(plan_.wanted) <= plan_.tolerance) {
       // Paths that part only where one has no next point mark a constraint, not the saddle path.
-      if (choice.misses_differ || widest > 1e-4) {
+      if (choice.misses_differ || (widest > kRealGap && (alive_ || paths_turn_apart()))) {
         take_path(0.5, plan_.wanted);
         return choice.misses_differ ? Ending::hit : Ending::on_edge;
       }
