@@ -172,6 +172,18 @@ def test_hours_with_a_pole_at_one_need_no_guess(positive):
     assert_allclose(path["hours"], 0.64 / (0.64 + 1.7 * (1 - 0.96 * 0.36)), rtol=1e-10)
 
 
+@pytest.mark.parametrize("frequency", [0.3, 0.8, 1.57, 3.0])
+def test_an_input_that_cycles_for_ever(frequency):
+    model = sc.Model()
+    k, c = model.variables("k c", positive=True)
+    a = model.exogenous("a", 1.01**sc.t * (1 + 0.2 * sc.sin(frequency * sc.t)))
+    model.equation(k + c == a * k(-1) ** 0.33 + 0.95 * k(-1))
+    model.equation((c(+1) / c) ** 2 == 0.97 * (0.33 * a(+1) * k**-0.67 + 0.95))
+    for solve, start in ((sc.solve, {"initial": {"k": 2.0}}), (sc.stable_path, {})):
+        shot = solve(model, 60, method=sc.ForwardShooting(), **start)
+        assert largest_gap(solve(model, 60, **start)["k"], shot["k"]) < 1e-10
+
+
 def test_permanent_income():
     model = linear_model(
         lambda b, c: b == 1.05 * b(-1) + 1 + 0.9**sc.t - c, lambda b, c: c(+1) == c, names="b c"

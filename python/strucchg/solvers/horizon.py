@@ -1,10 +1,11 @@
-"""Open ends: pad the path, close it with the growth rule, lengthen until the window is still."""
+"""Open ends: pad the path, close it with an end rule, lengthen until the window is still."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 
@@ -53,10 +54,23 @@ class _Candidate:
         return self.outcome.trajectory
 
 
-class OpenHorizon:
-    """Solves a problem whose future is open, and maybe its past. Use each instance once."""
+def solve_open(problem: Problem, newton: Newton, tolerance: float) -> Path:
+    """Solve a problem whose future is open, and maybe its past."""
+    try:
+        return _OpenHorizon(problem, newton, tolerance, End.GROWTH).solve()
+    except SolveError as error:
+        # Under an input that cycles, steady growth at the end can need stocks to jump.
+        if error.kind != "explosive":
+            with suppress(SolveError):
+                return _OpenHorizon(problem, newton, tolerance, End.FLAT).solve(most_starts=4)
+        raise
 
-    def __init__(self, problem: Problem, newton: Newton, tolerance: float) -> None:
+
+class _OpenHorizon:
+    """One search, with one `rule` for the open ends."""
+
+    def __init__(self, problem: Problem, newton: Newton, tolerance: float, rule: End) -> None:
+        self._rule = rule
         self._problem = problem
         self._newton = newton
         self._tolerance = tolerance
@@ -74,8 +88,8 @@ class OpenHorizon:
         self._first = self._first if self._open_start else problem.first
         self._last = min(last, problem.last + _MOST_PADDING) + _FIRST_PADDING
 
-    def solve(self) -> Path:
-        for outcome in self._first_solutions():
+    def solve(self, most_starts: int | None = None) -> Path:
+        for outcome in islice(self._first_solutions(), most_starts):
             candidate = self._examine(outcome)
             while candidate and (
                 candidate.at.first > self._first or candidate.at.last < self._last
@@ -114,7 +128,7 @@ class OpenHorizon:
         # Initial values far from the path mislead as a guess, and so may a 1.
         for level, short in product(PLAIN_LEVELS, spans):
             values = np.full_like(short.values, level)
-            yield search(problem.trajectory(short.first, values, End.GROWTH), newton)
+            yield search(self._closed(short.first, values), newton)
         for start in filter(None, (None if direct else self._steady, whole)):
             yield search(start, newton, persistent=False)
         for start in filter(None, (self._steady, whole)):
@@ -125,7 +139,13 @@ class OpenHorizon:
 
     def _start(self, first: int, last: int) -> Trajectory:
         values = first_guess(self._problem, first, last - first + 1)
-        return self._problem.trajectory(first, values, End.GROWTH)
+        return self._closed(first, values)
+
+    def _closed(self, first: int, values: Array) -> Trajectory:
+        at = self._problem.trajectory(first, values, self._rule)
+        if self._open_start:
+            at.start = self._rule
+        return at
 
     @staticmethod
     def _with_feedback(at: Trajectory, sign: float) -> Trajectory:
@@ -133,7 +153,8 @@ class OpenHorizon:
         states, scale = newton_system(at.compiled, USUAL_FORM).states, sizes(at)[:, -1]
         rows, columns = np.ogrid[: len(scale), : len(states)]
         mix = 1 + 0.5 * np.cos(1.0 + rows * (columns + 1.0) + columns)
-        return replace(at, feedback=sign * mix * scale[:, None] / scale[states])
+        with np.errstate(invalid="ignore"):  # Newton's method reports a start that has overflowed.
+            return replace(at, feedback=sign * mix * scale[:, None] / scale[states])
 
     def _examine(self, outcome: Outcome) -> _Candidate | None:
         """Record a failed or false solution, and return any other."""
@@ -169,7 +190,7 @@ class OpenHorizon:
             values = extend(at.values[:, 1:-1], more[0] + 1, more[1] + 1)
             if not more[0]:
                 values[:, 0] = at.values[:, 0]
-            start = self._problem.trajectory(at.first - more[0], values, End.GROWTH)
+            start = self._closed(at.first - more[0], values)
             start.compiled = compiled
             if at.feedback is not None:
                 start = self._with_feedback(start, np.sign(at.feedback[0, 0]))

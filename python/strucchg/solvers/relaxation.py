@@ -13,7 +13,7 @@ import numpy as np
 from strucchg._errors import SolveError, raise_together
 from strucchg.solvers.failure import require_solution
 from strucchg.solvers.guess import PLAIN_LEVELS, first_guess
-from strucchg.solvers.horizon import OpenHorizon
+from strucchg.solvers.horizon import solve_open
 from strucchg.solvers.newton import Newton, Outcome, Trajectory
 from strucchg.solvers.path import Path
 from strucchg.solvers.problem import Problem
@@ -83,7 +83,7 @@ class Relaxation(PathMethod):
     def _solve(self, problem: Problem) -> Path:
         newton = self._newton
         if problem.terminal is None:
-            return OpenHorizon(problem, newton, self.horizon_tolerance).solve()
+            return solve_open(problem, newton, self.horizon_tolerance)
         outcome = newton.run(_start(problem))
         if not unless_collapsed(outcome, outcome.trajectory).converged:
             outcome = best_of(_finite_attempts(problem, newton))
@@ -113,5 +113,5 @@ def _finite_attempts(problem: Problem, newton: Newton) -> Iterator[Outcome]:
         yield search(plain, newton, persistent=False)
     # Far from both ends, most finite paths stay near the infinite one.
     with suppress(SolveError):
-        open_ended = OpenHorizon(replace(problem, terminal=None), newton, 1e-4).solve()
+        open_ended = solve_open(replace(problem, terminal=None), newton, 1e-4)
         yield search(_start(replace(problem, guess=dict(open_ended._as_guess()))), newton)
