@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from strucchg._types import Array
@@ -27,15 +29,30 @@ def first_guess(problem: Problem, first: int, periods: int) -> Array:
             before, after = max(start - first + 1, 0), max(first + periods - end, 0)
             known = extend(guess.observations[None], before, after)[0]
             values[row] = known[first - 1 - start + before :][: periods + 2]
-        elif guess is not None:
-            values[row] = guess
         else:
-            given = (problem.terminal or {}).get(name) or (problem.initial or {}).get(name)
-            values[row] = given[0] if given else 1.0
+            values[row] = _end_value(problem, name) if guess is None else guess
     for row in range(len(compiled.variables), len(values)):
         variable, offset = compiled.dated[row]
         values[row] = values[variable].take(np.arange(periods + 2) + offset, mode="clip")
     return values
+
+
+def guess_in(problem: Problem, period: int) -> list[float]:
+    """One period of `first_guess`."""
+    compiled, guesses = problem.compiled, problem.guess
+    if len(compiled.dated) > len(compiled.variables) or not {float}.issuperset(
+        map(type, guesses.values())
+    ):
+        return list(first_guess(problem, period, 1)[:, 1])
+    return [
+        cast(float, guesses[name]) if name in guesses else _end_value(problem, name)
+        for name in compiled.variables
+    ]
+
+
+def _end_value(problem: Problem, name: str) -> float:
+    given = (problem.terminal or {}).get(name) or (problem.initial or {}).get(name)
+    return given[0] if given else 1.0
 
 
 def extend(values: Array, before: int, after: int) -> Array:

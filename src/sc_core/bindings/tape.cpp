@@ -90,8 +90,14 @@ Array continue_series(const Array& data, std::int64_t offset, std::size_t count,
   for (std::size_t i = 0; i < count; ++i) {
     const std::int64_t at = offset + static_cast<std::int64_t>(i),
                        nearest = std::clamp<std::int64_t>(at, 0, last);
+    if (at == nearest) {
+      const auto run = std::min<std::size_t>(count - i, last - at + 1);
+      std::copy_n(given + at, run, values + i);
+      i += run - 1;
+      continue;
+    }
     values[i] = given[nearest];
-    if (!grows || at == nearest || last == 0) continue;
+    if (!grows || last == 0) continue;
     const double* pair = given + std::min(nearest, last - 1);
     if (pair[0] != pair[1])
       values[i] *= std::pow(pair[1] / pair[0], static_cast<double>(at - nearest));

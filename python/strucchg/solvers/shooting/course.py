@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from strucchg import _core
@@ -25,8 +24,7 @@ class Equipment(NamedTuple):
     series: Array
 
 
-@dataclass(frozen=True)
-class Tactic:
+class Tactic(NamedTuple):
     """One way to run a search. Which works depends on the model, so several are tried.
 
     `trial` is the row that is varied, or None if trial points need no completing. `careful` gives

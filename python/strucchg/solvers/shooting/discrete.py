@@ -19,7 +19,7 @@ from strucchg._types import Array
 from strucchg.model.compiled import Built, CompiledModel, Row
 from strucchg.model.graph import Node, Port, Table
 from strucchg.model.substitution import Substitution
-from strucchg.solvers.guess import first_guess
+from strucchg.solvers.guess import first_guess, guess_in
 from strucchg.solvers.newton import Newton
 from strucchg.solvers.problem import Problem
 from strucchg.solvers.shooting.course import Course, Equipment, Tactic, no_steady_end, refusal
@@ -68,6 +68,12 @@ class Recursion:
         self.state = len(self.variables)
         self.variables.append(self.stock)
         self.positive = [compiled.positive[variable] for variable in self.variables]
+        self.trial_rows = {backward: self._trial_rows(backward) for backward in (False, True)}
+
+    def _trial_rows(self, backward: bool) -> list[int]:
+        likely = [self.state] * backward + [self.stock, *self.leading]
+        # Where a constraint pins all of those, only its multiplier is free.
+        return list(dict.fromkeys([*likely, *range(self.state)]))[: len(likely) + 6]
 
     def _names(self, rows: list[int]) -> str:
         declared = list(self.compiled.variables)
@@ -132,7 +138,11 @@ class Recursion:
 
     def systems(self, tactic: Tactic, backward: bool, finite: bool) -> _Systems:
         """Those of `Equipment`, in its order."""
-        graph, positive, trial, careful = self._graph, self.positive, tactic.trial, tactic.careful
+        key = tactic.trial, tactic.careful, backward, finite
+        return self.compiled.cached(("shooting systems", key), lambda: self._systems(*key))
+
+    def _systems(self, trial: int | None, careful: bool, backward: bool, finite: bool) -> _Systems:
+        graph, positive = self._graph, self.positive
 
         def cached(build: Callable[[], Built], *key: object) -> Built:
             return self.compiled.cached(("shooting", backward, *key), build)
@@ -175,15 +185,12 @@ class DiscreteCourse(Course):
         return max([self.dates, *(end - problem.first + 1 for end in ends)])
 
     def trial_rows(self, *, backward: bool) -> list[int]:
-        recursion = self._recursion
-        likely = [self.state] * backward + [recursion.stock, *recursion.leading]
-        # Where a constraint pins all of those, only its multiplier is free.
-        return list(dict.fromkeys([*likely, *range(self.state)]))[: len(likely) + 6]
+        return self._recursion.trial_rows[backward]
 
     def guesses(self, date: int) -> Iterator[Array]:
         problem, rows = self._problem, self._recursion.variables
-        plain = first_guess(problem, problem.first + date, 1).tolist()
-        yield np.array([plain[row][1] for row in rows])
+        plain = guess_in(problem, problem.first + date)
+        yield np.array([plain[row] for row in rows])
         if (steady := self._steady_state(date)) is not None:
             yield steady[rows]
 
