@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,18 +19,18 @@ _PLAIN_TRIES = 20
 def first_guess(problem: Problem, first: int, periods: int) -> Array:
     """The user's guess; else each variable's boundary value, or 1, in every period."""
     compiled = problem.compiled
-    guesses = list(map(problem.guess.get, compiled.variables))
-    if len(guesses) == len(compiled.dated) and set(map(type, guesses)) == {float}:  # Common.
+    guesses, constant = _guesses(problem)
+    if constant:
         return np.array(guesses, float).repeat(periods + 2).reshape(-1, periods + 2)
     values = np.empty((len(compiled.dated), periods + 2))
-    for (name, row), guess in zip(compiled.variables.items(), guesses, strict=True):
+    for row, guess in enumerate(guesses):
         if isinstance(guess, Data):
             start, end = guess.reach(problem.origin)
             before, after = max(start - first + 1, 0), max(first + periods - end, 0)
             known = extend(guess.observations[None], before, after)[0]
             values[row] = known[first - 1 - start + before :][: periods + 2]
         else:
-            values[row] = _end_value(problem, name) if guess is None else guess
+            values[row] = guess
     for row in range(len(compiled.variables), len(values)):
         variable, offset = compiled.dated[row]
         values[row] = values[variable].take(np.arange(periods + 2) + offset, mode="clip")
@@ -39,20 +39,20 @@ def first_guess(problem: Problem, first: int, periods: int) -> Array:
 
 def guess_in(problem: Problem, period: int) -> list[float]:
     """One period of `first_guess`."""
-    compiled, guesses = problem.compiled, problem.guess
-    if len(compiled.dated) > len(compiled.variables) or not {float}.issuperset(
-        map(type, guesses.values())
-    ):
-        return list(first_guess(problem, period, 1)[:, 1])
-    return [
-        cast(float, guesses[name]) if name in guesses else _end_value(problem, name)
-        for name in compiled.variables
-    ]
+    guesses, constant = _guesses(problem)
+    return cast("list[float]", guesses) if constant else list(first_guess(problem, period, 1)[:, 1])
 
 
-def _end_value(problem: Problem, name: str) -> float:
-    given = (problem.terminal or {}).get(name) or (problem.initial or {}).get(name)
-    return given[0] if given else 1.0
+def _guesses(problem: Problem) -> tuple[list[Data | float], bool]:
+    """Each variable's guess, and whether those numbers alone fill every row, as is common."""
+    compiled = problem.compiled
+    guesses: list[Any] = list(map(problem.guess.get, compiled.variables))
+    if None in guesses:
+        ends = (problem.initial or {}) | (problem.terminal or {})
+        for name, row in compiled.variables.items():
+            if guesses[row] is None:
+                guesses[row] = ends[name][0] if name in ends else 1.0
+    return guesses, len(guesses) == len(compiled.dated) and set(map(type, guesses)) == {float}
 
 
 def extend(values: Array, before: int, after: int) -> Array:

@@ -216,6 +216,7 @@ class _OpenHorizon:
                 gap = self._distance(at, outcome.trajectory) if outcome.converged else np.inf
                 if calm and gap <= tolerance:  # The same path, so its responses are known.
                     self._iterations += outcome.iterations
+                    require_solution(outcome, problem, self._newton)
                     self._refuse_explosion(outcome)
                     return self._path(outcome, gap, felt)
                 if longer := self._examine(outcome):

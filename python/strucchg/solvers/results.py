@@ -68,7 +68,7 @@ def with_boundaries(problem: Problem, values: Array, margin: int) -> Array:
     """The declared variables' rows, with `margin` given values (else NaN) added at each end."""
     compiled = problem.compiled
     result = np.empty((len(compiled.variables), values.shape[1] + 2 * margin))
-    result.fill(np.nan)
+    result.fill(np.nan)  # np.full costs several microseconds more.
     result[:, margin : margin + values.shape[1]] = values[: len(result)]
     for given, nearest, step in ((problem.initial, margin - 1, -1), (problem.terminal, -margin, 1)):
         for name, outward in (given or {}).items():

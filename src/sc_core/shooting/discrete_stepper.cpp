@@ -87,7 +87,7 @@ Trials DiscreteStepper::solve(std::size_t period, const double* from, double* to
     }
     return solver->solve(from, to, hard, kIterations, errors_);
   };
-  if (!constrained && systems_.slack_step && attempt(slack_step_, *systems_.slack_step) == hard &&
+  if (systems_.slack_step && attempt(slack_step_, *systems_.slack_step) == hard &&
       !violating(slack_step_->result(), hard)) {
     return alive;
   }

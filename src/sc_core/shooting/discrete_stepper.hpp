@@ -11,7 +11,7 @@ struct DiscreteSystems {
   // `step` with every multiplier at its bound, which is tried first as it is much cheaper. Its
   // result is not positive where that is the solution.
   const PointSystem* slack_step;
-  const QuickSystem* quick_step;     // tried before either
+  const QuickSystem* quick_step;     // takes its place where there is at most one tear
   const PointSystem* opening;        // without it, trial points are complete as they are
   const PointSystem* slack_opening;  // to `opening` as `slack_step` is to `step`
   const PointSystem* ending;  // its result is the miss; without it, the miss is that of `target`

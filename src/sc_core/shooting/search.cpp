@@ -15,10 +15,10 @@ namespace {
 
 constexpr std::size_t kLast = kTrials - 1;
 constexpr std::size_t kMostWidenings = 24;
-constexpr double kSmoothGap = 0.15;  // below it, neighbouring paths behave alike
-constexpr double kPartingGap = 0.3;  // above it, they say little about the path between them
-constexpr double kRealGap = 1e-4;
-constexpr double kLeastTrialGap = 1e-14;                  // well above rounding
+constexpr double kSmoothGap = 0.15;       // below it, neighbouring paths behave alike
+constexpr double kPartingGap = 0.3;       // above it, they say little about the path between them
+constexpr double kRealGap = 1e-4;         // above it, two paths have parted
+constexpr double kLeastTrialGap = 1e-14;  // well above rounding
 constexpr double kLeastOverlap = 0.1, kWidestTie = 0.55;  // shares of a bracket
 constexpr std::size_t kMostSamples = 14;
 

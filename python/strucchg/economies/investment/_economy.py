@@ -282,7 +282,7 @@ def _warn_of_faults(path: sc.Path, shortcut: bool) -> None:
         return listing(map(str, np.flatnonzero(faulty)))
 
     rate, least = path["inv_rate"], -1e-12
-    if rate[rate.argmin()] < least:
+    if rate[rate.argmin()] < least:  # Quicker than a mask on short paths.
         warnings.warn(
             f"Investment is negative at dates {dates(rate < least)}, which the model does not "
             "allow: the wedge or initial capital is too large for it.",

@@ -20,7 +20,12 @@ from strucchg.model.graph import Graph, Node, Port, Table
 from strucchg.model.program import compile_rows
 from strucchg.model.substitution import Substitution
 from strucchg.solvers.continuous.flow import Flow
-from strucchg.solvers.continuous.gauss import Scheme, algebraic_weights, polynomial_weights
+from strucchg.solvers.continuous.gauss import (
+    Scheme,
+    algebraic_weights,
+    polynomial_weights,
+    rate_weights,
+)
 from strucchg.solvers.newton import Trajectory
 from strucchg.solvers.stability import sizes
 
@@ -93,9 +98,8 @@ class _Interval:
                 graph.log(graph.div(x, base)) if positive else graph.sub(x, base) for x in inner
             ]
             if row in self._starts:
-                basis = polynomial_weights(self._stages)
-                change = self._sum(share**powers @ basis, changes)
-                slope = self._sum(powers * share ** (powers - 1) @ basis, changes)
+                change = self._sum(share**powers @ polynomial_weights(self._stages), changes)
+                slope = self._sum(rate_weights(self._stages, share), changes)
                 rates[row] = graph.mul(slope, graph.inverse(self._length))
             else:
                 change = self._sum(share ** (powers - 1) @ algebraic_weights(self._stages), changes)

@@ -60,6 +60,17 @@ def end_weights(stages: int) -> list[float]:
     return list(map(float, polynomial_weights(stages).sum(axis=0)))
 
 
+def rate_weights(stages: int, share: float) -> Array:
+    """Maps the d_j to h du/dt at a share of the interval."""
+    powers = np.arange(1, stages + 1)
+    return np.asarray(powers * share ** (powers - 1) @ polynomial_weights(stages))
+
+
+def flow_rows(flow: Flow, stages: int) -> list[int]:
+    """For each variable of `collocation_model`, the flow's variable that it holds."""
+    return flow.differential + list(range(flow.size)) * stages
+
+
 def collocation_model(flow: Flow, scheme: Scheme) -> CompiledModel:
     """The discrete model, built once.
 
@@ -93,11 +104,10 @@ def _build(flow: Flow, scheme: Scheme) -> CompiledModel:
     def combine(weights: Iterable[float], row: int) -> Expression:
         return reduce(add, (float(w) * d for w, d in zip(weights, changes[row], strict=True)))
 
-    powers, coefficients = np.arange(1, scheme.stages + 1), polynomial_weights(scheme.stages)
     for j, (share, values) in enumerate(zip(gauss_points(scheme.stages), inner, strict=True)):
         rates = [Expression("constant", (), 0.0)] * flow.size
         for row in nodes:
-            rate = combine(powers * share ** (powers - 1) @ coefficients, row) * (1 / length)
+            rate = combine(rate_weights(scheme.stages, share), row) * (1 / length)
             rates[row] = rate * values[row] if positive[row] else rate
         add_equations([*values, *rates, left + float(share) * length], f" (point {j + 1})")
 
@@ -115,7 +125,7 @@ def _build(flow: Flow, scheme: Scheme) -> CompiledModel:
             lhs, rhs = (1 - last) * lhs + last * miss, (1 - last) * rhs
         model.equation(lhs == rhs, name=f"continuity of {names[row]}")
     compiled = model._compile()
-    compiled.at_rest = _resting(flow), flow.differential + list(range(flow.size)) * scheme.stages
+    compiled.at_rest = _resting(flow), flow_rows(flow, scheme.stages)
     return compiled
 
 

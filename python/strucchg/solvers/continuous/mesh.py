@@ -17,6 +17,7 @@ from strucchg.solvers.continuous.gauss import (
     algebraic_weights,
     collocation_model,
     end_weights,
+    flow_rows,
     gauss_points,
     polynomial_weights,
 )
@@ -80,7 +81,7 @@ class Mesh:
         """The same with the user's guess, or else an end value, for the nodes and inner points."""
         problem, discrete = self.problem, self.discrete_problem()
         flow, given = problem.flow, (problem.initial or {}) | (problem.terminal or {})
-        rows = flow.differential + list(range(flow.size)) * self.scheme.stages
+        rows = flow_rows(flow, self.scheme.stages)
         for name, row in zip(discrete.compiled.variables, rows, strict=True):
             if (guess := problem.guess(row, self.edges[:-1])) is not None:
                 discrete.guess[name] = Data(guess, self.first)

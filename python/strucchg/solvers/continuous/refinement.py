@@ -24,12 +24,8 @@ class Refinement:
     def __init__(
         self, problem: ContinuousProblem, newton: Newton, tolerance: float, stages: int
     ) -> None:
-        self._problem, self._newton, self._tolerance, self._stages = (
-            problem,
-            newton,
-            tolerance,
-            stages,
-        )
+        self._problem, self._newton = problem, newton
+        self._tolerance, self._stages = tolerance, stages
         self.iterations, self.error = 0, np.inf
 
     def run(self, coarse: Curve) -> Array | None:

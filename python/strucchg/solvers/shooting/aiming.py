@@ -66,8 +66,6 @@ def _backward_shots(course: Course, kept: int) -> Iterator[Shot]:
 def _backward_from_afar(course: Course, tolerance: float, check: Check | None) -> Shot:
     """Close an open horizon ever later, until that stops mattering."""
     previous, rounds = None, 0
-    # Two integrations differ by their own errors, however far the end is.
-    tolerance = max(tolerance, 10 * course.integration_tolerance)
     for padding in _BACKWARD_PADDINGS:
         longer = course.closed(padding)
         shot = first_success(longer, _backward_shots(longer, course.dates), check)
