@@ -70,6 +70,22 @@ def irreversible():
     return model, {"k": 25.0}
 
 
+def capacity():
+    """Energy use rises to a limit, so a backward shot must let that constraint go slack."""
+    model = sc.Model()
+    k, c, energy, use = model.variables("k c energy use", positive=True)
+    rent, r = model.variables("rent r")
+    y = (1 + 0.6 * sc.tanh((sc.t - 10) / 25)) * (use * k(-1)) ** 0.31 * energy**0.12
+    wear = 0.03 + 0.05 * use**1.8
+    model.equation(0.12 * y / energy == 0.4 + rent)
+    model.equation(0.62 - energy == 0, complements=rent)
+    model.equation(0.31 * y / use == 0.09 * use**0.8 * k(-1))
+    model.equation(r == 0.75 * (0.31 * y / k(-1) - wear))
+    model.equation(k == k(-1) + y - 0.4 * energy - c - wear * k(-1))
+    model.equation(((c(+1) - 0.05) / (c - 0.05)) ** 2.3 == 0.966 * (1 + r(+1)))
+    return model, {"k": 1.3}
+
+
 def linear():
     model = sc.Model()
     x, p = model.variables("x p")
@@ -138,7 +154,7 @@ def test_closed_form_far_beyond_what_one_shot_reaches(method, positive):
 @METHODS
 @pytest.mark.parametrize("finite", [False, True], ids=["infinite", "finite"])
 @pytest.mark.parametrize(
-    "make", [labour, tobin, irreversible, linear, debt, one_lead_twice, driven]
+    "make", [labour, tobin, irreversible, capacity, linear, debt, one_lead_twice, driven]
 )
 def test_models_of_neither_paper(method, make, finite):
     model, initial = make()

@@ -6,6 +6,8 @@ namespace {
 
 using shooting::kTrials;
 
+constexpr double kPastBound = 1e-6;
+
 // One vector's worth of an array laid out as [row][trial].
 struct Rows {
   double* first;
@@ -100,8 +102,11 @@ shooting::NewtonProgress step_trials(const shooting::NewtonWork work, shooting::
       scale.set(j, taken, new_scale[j]);
       Vector full = -system[j * (n + 1) + n];
       if (!work.positive[j]) {
-        full =
+        const Vector inside =
             xsimd::min(xsimd::max(full, work.bounds[j].first - x[j]), work.bounds[j].second - x[j]);
+        // Exactly at its bound, a multiplier ties with an equation that holds, and stays in the
+        // wrong regime. Just past it, the next step changes over.
+        full = inside + kPastBound * (full - inside);
       }
       step.set(j, taken, full);
       const Vector move = share * step[j];
